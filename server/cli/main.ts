@@ -1,0 +1,96 @@
+#!/usr/bin/env node
+import yargs, { type Argv } from "yargs";
+import manifest from "../../package.json" with { type: "json" };
+import { UserError } from "../../src/user-error.js";
+import { BOARD_FLAGS } from "../../targets/board/options.js";
+import type { Command } from "./command.js";
+import { COMMANDS } from "./commands.js";
+import { createLogger, LOG_LEVELS, type LogOptions } from "./logger.js";
+
+const TOOL_ERROR = 125;
+
+type Arguments = Parameters<Command["run"]>[0] & LogOptions;
+
+function nameOf(command: Command): string {
+  return command.usage.split(" ")[0];
+}
+
+/** Moves the words that belong to another tool behind `--`, out of the parser's way. */
+function shield(words: string[]): string[] {
+  const at = words.findIndex((word) => COMMANDS.some((command) => nameOf(command) === word));
+  const rest = words.slice(at + 1);
+  const passes = COMMANDS.some((command) => command.passThrough && nameOf(command) === words[at]);
+  return passes && rest.join(" ") !== "--help" ? [...words.slice(0, at + 1), "--", ...rest] : words;
+}
+
+function keepLastOfRepeatedFlags(args: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(args)) {
+    if (Array.isArray(value) && name !== "_" && name !== "--" && !BOARD_FLAGS[name]?.array) args[name] = value.at(-1);
+  }
+}
+
+function createParser(): Argv {
+  return yargs()
+    .scriptName(manifest.name)
+    .version(manifest.version)
+    .usage(`${manifest.description}\n\nUsage: $0 COMMAND [FLAGS]`)
+    .locale("en")
+    .parserConfiguration({
+      "populate--": true,
+      "greedy-arrays": false,
+      "parse-positional-numbers": false,
+      "dot-notation": false,
+    })
+    .middleware(keepLastOfRepeatedFlags, true)
+    .option("log-level", { choices: LOG_LEVELS, default: "info", requiresArg: true, describe: "What to log" })
+    .option("log-json", { type: "boolean", default: false, describe: "Log JSON lines" })
+    .alias("help", "h")
+    .demandCommand(1, `Name a command: ${COMMANDS.map(nameOf).join(", ")}`)
+    .recommendCommands()
+    .strict()
+    .wrap(Math.min(process.stdout.columns || 100, 120))
+    .exitProcess(false)
+    .fail((message, error) => {
+      throw new UserError(`${message ?? error.message}\nSee "${manifest.name} --help".`);
+    });
+}
+
+/** Undefined when the parser has answered by itself, as for `--help`. */
+function parse(words: string[]): { command: Command; args: Arguments } | undefined {
+  const parser = createParser();
+  let chosen: ReturnType<typeof parse>;
+  for (const command of COMMANDS) {
+    parser.command(
+      command.usage,
+      command.describe,
+      (builder) => command.options?.(builder) ?? builder,
+      (args) => void (chosen = { command, args: args as unknown as Arguments }),
+    );
+  }
+  parser.parseSync(shield(words));
+  return chosen;
+}
+
+async function main(words: string[]): Promise<number> {
+  let logJson = words.includes("--log-json");
+  try {
+    const chosen = parse(words);
+    if (!chosen) return 0;
+    logJson = chosen.args.logJson;
+    return await chosen.command.run(chosen.args, createLogger(chosen.args));
+  } catch (error) {
+    const message = error instanceof UserError ? error.message : `Internal error: ${(error as Error).stack}`;
+    createLogger({ logLevel: "error", logJson }).error(message);
+    return TOOL_ERROR;
+  }
+}
+
+/** Pipes are written in the background. */
+async function exit(status: number): Promise<never> {
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+  return process.exit(status);
+}
+
+// A reader that has gone is no reason for a stack trace. Commands that care watch for it themselves.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
+await exit(await main(process.argv.slice(2)));

@@ -1,0 +1,68 @@
+/** Output is handed on in pieces of at most this many bytes. */
+const BATCH = 16 * 1024;
+
+interface Typed {
+  bytes: Uint8Array;
+  readonly taken: () => void;
+}
+
+/** The host's end of the guest's console. It outlives a board, so that a reloaded program keeps its terminal. */
+export class GuestConsole {
+  /** Gets the guest's output. A promise holds the guest until the reader has caught up. */
+  onOutput: (bytes: Uint8Array) => void | Promise<void> = () => undefined;
+  /** Called whenever the guest shows that it reads its console. */
+  onListening: () => void = () => undefined;
+  /** Called when there is new input. */
+  onInput: () => void = () => undefined;
+  /** Set while the reader of the output is behind. */
+  backlog: Promise<void> | undefined;
+  /** No more input will be typed. */
+  ended = false;
+
+  private readonly output = new Uint8Array(BATCH);
+  private outputLength = 0;
+  private readonly typed: Typed[] = [];
+
+  /** Queues input for the guest, and resolves when the machine has taken all of it. */
+  type(bytes: Uint8Array): Promise<void> {
+    if (bytes.length === 0) return Promise.resolve();
+    return new Promise((taken) => {
+      this.typed.push({ bytes, taken });
+      this.onInput();
+    });
+  }
+
+  end(): void {
+    this.ended = true;
+    this.onInput();
+  }
+
+  /** The next input, up to `room` bytes. It is empty at the end of input, and undefined while there is none. */
+  take(room: number): Uint8Array | undefined {
+    const first = this.typed.at(0);
+    if (!first) return this.ended ? new Uint8Array() : undefined;
+    if (room === 0) return undefined;
+    const bytes = Uint8Array.from(first.bytes.subarray(0, room));
+    first.bytes = first.bytes.subarray(room);
+    if (first.bytes.length === 0) this.typed.shift()?.taken();
+    return bytes;
+  }
+
+  print(bytes: Uint8Array): void {
+    for (const byte of bytes) {
+      this.output[this.outputLength++] = byte;
+      if (this.outputLength === BATCH) this.flush();
+    }
+  }
+
+  flush(): void {
+    if (this.outputLength === 0) return;
+    const caughtUp = this.onOutput(this.output.slice(0, this.outputLength));
+    this.outputLength = 0;
+    if (!(caughtUp instanceof Promise)) return;
+    const backlog = caughtUp.then(() => {
+      if (this.backlog === backlog) this.backlog = undefined;
+    });
+    this.backlog = backlog;
+  }
+}

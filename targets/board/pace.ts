@@ -1,0 +1,127 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { TIMEBASE } from "../../src/clock.js";
+import type { Input } from "../../src/outside.js";
+import type { Observer, Stop } from "../../src/stop.js";
+import type { Board } from "./board.js";
+
+/** What moves the machine: the machine itself, or something that stands around it and may add stops of its own. */
+export interface Driver<OwnStop = never> {
+  run(steps: number, observer?: Observer): Stop | OwnStop;
+  apply(input: Input): void;
+  /** The past is being run again, so its inputs and its sleeps are settled already. */
+  readonly replaying?: boolean;
+}
+
+export interface PaceOptions<OwnStop> {
+  readonly driver?: Driver<OwnStop>;
+  readonly observer?: Observer;
+  readonly signal?: AbortSignal;
+  /** The budget. */
+  readonly steps?: number;
+}
+
+const SLICE_MS = 4;
+const TICKS_PER_MS = TIMEBASE / 1000;
+const LONGEST_SLEEP_MS = 60_000;
+
+/**
+ * A guest can pass from compiled code to a device that is a thousand times slower at any moment. So a slice is made
+ * of bursts, and even the longest burst ends soon enough at the slowest speed.
+ */
+const BURST = { shortest: 1000, longest: 200_000 };
+
+/** Runs a board in slices of a few milliseconds, in real time while it idles, until something stops it. */
+export async function pace<OwnStop extends { kind: string } = never>(
+  board: Board,
+  { driver = board.machine, observer, signal, steps = Infinity }: PaceOptions<OwnStop> = {},
+): Promise<Stop | OwnStop | { kind: "aborted" }> {
+  const { machine, console } = board;
+  const end = machine.steps + steps;
+  const awake: Observer = { ...forward(observer), idle: false };
+  const drowsy: Observer = { ...awake, idle: true };
+  let burst = BURST.shortest;
+  /** Timers are coarse, so the time by which one sleep ran over is taken off the next. */
+  let oversleptMs = 0;
+
+  function runSlice(): Stop | OwnStop {
+    const start = performance.now();
+    for (let before = start; ;) {
+      const stop = driver.run(Math.min(burst, end - machine.steps), driver.replaying ? awake : drowsy);
+      if (stop.kind !== "budget" || machine.steps >= end) return stop;
+      const now = performance.now();
+      burst = now - before > SLICE_MS ? Math.max(burst >> 2, BURST.shortest) : Math.min(burst * 2, BURST.longest);
+      if (now - start > SLICE_MS) return stop;
+      before = now;
+    }
+  }
+
+  /** Lets `ticks` pass on the host too, unless input comes first. */
+  async function sleep(ticks: number): Promise<Stop | OwnStop> {
+    const start = performance.now() - oversleptMs;
+    const wanted = Math.min(ticks / TICKS_PER_MS - oversleptMs, LONGEST_SLEEP_MS);
+    if (wanted > 0) {
+      await until(signal, (wake) => {
+        const timer = setTimeout(wake, Math.ceil(wanted));
+        console.onInput = wake;
+        return () => clearTimeout(timer);
+      });
+    }
+    const passed = Math.floor((performance.now() - start) * TICKS_PER_MS);
+    oversleptMs = Math.min(Math.max(passed - ticks, 0) / TICKS_PER_MS, SLICE_MS);
+    if (passed >= ticks && !signal?.aborted) return driver.run(1, awake);
+    if (passed < ticks) driver.apply({ kind: "elapse", ticks: passed });
+    return { kind: "budget" };
+  }
+
+  function deliverInput(): boolean {
+    const bytes = driver.replaying ? undefined : board.nextInput();
+    if (bytes) driver.apply({ kind: "console", bytes });
+    return bytes !== undefined;
+  }
+
+  while (!signal?.aborted) {
+    if (console.backlog) {
+      await until(signal, (wake) => void console.backlog?.then(wake));
+      continue;
+    }
+    deliverInput();
+    let stop = runSlice();
+    console.flush();
+    if (isIdle(stop)) {
+      // Nothing can wake this guest, so it would never use up its budget.
+      if (stop.ticks === Infinity && steps !== Infinity && console.ended && !deliverInput()) return stop;
+      stop = deliverInput() ? { kind: "budget" } : await sleep(stop.ticks);
+    }
+    if ((stop.kind !== "budget" && !isIdle(stop)) || machine.steps >= end) return stop;
+    await nextTurn();
+  }
+  return { kind: "aborted" };
+}
+
+function isIdle(stop: { kind: string }): stop is Stop & { kind: "idle" } {
+  return stop.kind === "idle";
+}
+
+/** The callbacks as plain fields, which a spread would miss on a class. */
+function forward(observer: Observer = {}): Observer {
+  return {
+    breakpoint: observer.breakpoint?.bind(observer),
+    watchpoint: observer.watchpoint?.bind(observer),
+    trap: observer.trap?.bind(observer),
+  };
+}
+
+/** Waits until `arm` calls `wake` or the signal aborts. `arm` may return what undoes it. */
+async function until(
+  signal: AbortSignal | undefined,
+  arm: (wake: () => void) => (() => void) | undefined,
+): Promise<void> {
+  if (signal?.aborted) return;
+  let wake = (): void => undefined;
+  const woken = new Promise<void>((resolve) => (wake = resolve));
+  signal?.addEventListener("abort", wake);
+  const disarm = arm(wake);
+  await woken;
+  disarm?.();
+  signal?.removeEventListener("abort", wake);
+}
