@@ -1,5 +1,7 @@
+import { cc } from "./cc.js";
 import type { Command } from "./command.js";
 import { run } from "./run.js";
+import { serve } from "./serve.js";
 
 /** In the order in which `--help` lists them. */
-export const COMMANDS: readonly Command[] = [run];
+export const COMMANDS: readonly Command[] = [serve, run, cc];

@@ -1,0 +1,35 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import type { DialectName } from "../../src/cfi/dialect.js";
+import { assetPath } from "../assets.js";
+import { findClang } from "../runtime/clang.js";
+import { compile } from "../runtime/compile.js";
+
+interface Example {
+  readonly cfi: DialectName;
+  readonly sources: readonly string[];
+  readonly flags?: readonly string[];
+}
+
+export const EXAMPLES: Record<string, Example> = {
+  smash: { cfi: "draft", sources: ["smash.c"] },
+  "smash-ratified": { cfi: "ratified", sources: ["smash.c"] },
+};
+
+/** Builds the example into `folder`, with debug information that is relative to the package, wherever that lies. */
+export function buildExample(name: string, folder: string): string {
+  const { cfi, sources, flags = [] } = EXAMPLES[name];
+  const root = assetPath(".");
+  const clangHeaders = execFileSync(findClang().path, ["-print-resource-dir"], { encoding: "utf8" }).trim();
+  const output = join(folder, `${name}.elf`);
+  const args = [
+    ...["-O0", "-Wall", "-Wextra", "-Werror", "-fdebug-compilation-dir=."],
+    ...[`-ffile-prefix-map=${root}/=`, `-ffile-prefix-map=${clangHeaders}=clang`],
+    // An overflow would take a saved frame pointer on its way, and then mending ra would not be enough to go on.
+    "-fomit-frame-pointer",
+    ...flags,
+    ...sources.map((source) => `targets/examples/${source}`),
+  ];
+  compile([...args, "-o", output], { cfi, cwd: root });
+  return output;
+}

@@ -1,0 +1,36 @@
+#include "decimal.h"
+
+enum { FRACTION_BITS = 52, EXPONENT_MASK = 0x7ff, BIAS = 1023 };
+
+/* number = number * factor + addend, where the addend counts in units of digits[first]. */
+static void multiply_add(Decimal *number, int first, unsigned factor, unsigned addend) {
+  for (int i = first; i < number->count || addend; i++) {
+    if (i == number->count) number->digits[number->count++] = 0;
+    addend += number->digits[i] * factor;
+    number->digits[i] = addend % 10;
+    addend /= 10;
+  }
+}
+
+void __decimal_from_double(Decimal *number, uint64_t bits) {
+  int biased = bits >> FRACTION_BITS & EXPONENT_MASK;
+  number->count = number->scale = 0;
+  multiply_add(number, 0, 2, biased != 0);
+  for (int bit = FRACTION_BITS - 1; bit >= 0; bit--) multiply_add(number, 0, 2, bits >> bit & 1);
+
+  /* Halving is multiplying by five and moving the point. */
+  int exponent = (biased ? biased : 1) - BIAS - FRACTION_BITS;
+  for (; exponent > 0; exponent--) multiply_add(number, 0, 2, 0);
+  for (; exponent < 0 && number->count; exponent++, number->scale--) multiply_add(number, 0, 5, 0);
+}
+
+void __decimal_round(Decimal *number, int power) {
+  int dropped = power - number->scale;
+  if (dropped <= 0) return;
+  int first = digit_at(number, power - 1), rest = 0;
+  for (int i = 0; i < dropped && i < number->count; i++) {
+    if (i < dropped - 1) rest |= number->digits[i];
+    number->digits[i] = 0;
+  }
+  if (first > 5 || (first == 5 && (rest || digit_at(number, power) % 2))) multiply_add(number, dropped, 1, 1);
+}
