@@ -1,0 +1,58 @@
+import type { DebugTarget } from "../../../targets/debug/target.js";
+import { syntax } from "../fields.js";
+import { PACKET_SIZE } from "../framing.js";
+import { OK, type Packet } from "../packet.js";
+import { BREAKPOINT_PACKETS } from "./breakpoints.js";
+import { LIFECYCLE_PACKETS } from "./lifecycle.js";
+import { MEMORY_PACKETS } from "./memory.js";
+import { MONITOR_PACKETS } from "./monitor.js";
+import { REGISTER_PACKETS } from "./registers.js";
+import { RESUME_PACKETS } from "./resume.js";
+import { THREAD_PACKETS } from "./threads.js";
+
+const HANDSHAKE_PACKETS: readonly Packet[] = [
+  {
+    name: "qSupported",
+    syntax: syntax("(?::<rest>)?"),
+    features: [`PacketSize=${PACKET_SIZE.toString(16)}`],
+    handle({ client, target }, features = "") {
+      client.features = features.split(";");
+      return PACKETS.flatMap((packet) => (isSupported(packet, target) && packet.features) || []).join(";");
+    },
+  },
+  {
+    name: "QStartNoAckMode",
+    features: ["QStartNoAckMode+"],
+    handle({ client }) {
+      client.acknowledges = false;
+      return OK;
+    },
+  },
+];
+
+export const PACKETS: readonly Packet[] = [
+  ...HANDSHAKE_PACKETS,
+  ...LIFECYCLE_PACKETS,
+  ...THREAD_PACKETS,
+  ...REGISTER_PACKETS,
+  ...MEMORY_PACKETS,
+  ...BREAKPOINT_PACKETS,
+  ...RESUME_PACKETS,
+  ...MONITOR_PACKETS,
+];
+const BY_NAME = new Map(PACKETS.map((packet) => [packet.name, packet]));
+
+/** A transfer's name holds its object and direction; other long names end at a separator; the rest are short. */
+const NAME = /^(?:qXfer:[^:]*:[^:]*|[qQv][^:;,]*|[bHzZ]?.)/s;
+
+/** No packet means that we do not support it, and no arguments that it is malformed. */
+export function findPacket(data: string, target: DebugTarget): { packet?: Packet; args?: string[] } {
+  const name = NAME.exec(data)?.[0] ?? "";
+  const packet = BY_NAME.get(name);
+  if (!packet || !isSupported(packet, target)) return {};
+  return { packet, args: (packet.syntax ?? /^$/).exec(data.slice(name.length))?.slice(1) };
+}
+
+function isSupported(packet: Packet, target: DebugTarget): boolean {
+  return packet.supported?.(target) ?? true;
+}

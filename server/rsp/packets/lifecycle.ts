@@ -1,0 +1,75 @@
+import { UserError } from "../../../src/user-error.js";
+import { syntax } from "../fields.js";
+import { OK, type Context, type Packet } from "../packet.js";
+import { stopReply } from "../stop-reply.js";
+
+async function halted(context: Context): Promise<string> {
+  await context.debuggee.seize();
+  return stopReply(context);
+}
+
+async function kill(context: Context): Promise<void> {
+  await context.debuggee.seize();
+  context.target.kill();
+  leave(context);
+}
+
+/** In extended mode the connection outlives the program. */
+function leave(context: Context): void {
+  if (!context.client.extended) context.end();
+}
+
+async function restart({ debuggee, client }: Context): Promise<void> {
+  if (!client.extended) throw new UserError("only extended mode can restart the program");
+  await debuggee.restart();
+  Object.assign(client, { launched: true, selected: 0, resuming: undefined, focus: 0 });
+}
+
+export const LIFECYCLE_PACKETS: readonly Packet[] = [
+  { name: "?", effect: "halts", handle: halted },
+  {
+    name: "!",
+    handle({ client }) {
+      client.extended = true;
+      return OK;
+    },
+  },
+  // A debugger that has attached detaches when it quits, which keeps the guest. One that has launched it kills it.
+  { name: "qAttached", syntax: syntax("(?::<number>)?"), handle: ({ client }) => (client.launched ? "0" : "1") },
+  {
+    name: "D",
+    syntax: syntax("(?:;<number>)?"),
+    effect: "halts",
+    handle(context) {
+      context.debuggee.release();
+      leave(context);
+      return OK;
+    },
+  },
+  { name: "k", effect: "halts", handle: (context) => kill(context).then(() => undefined) },
+  { name: "vKill", syntax: syntax(";<number>"), effect: "halts", handle: (context) => kill(context).then(() => OK) },
+  {
+    name: "vAttach",
+    syntax: syntax(";<number>"),
+    effect: "halts",
+    async handle(context) {
+      await context.debuggee.seize();
+      if (!context.target.alive) await restart(context);
+      context.client.launched = false;
+      return stopReply(context);
+    },
+  },
+  {
+    // Its file name and arguments are ignored: no packet chooses a file of the host.
+    name: "vRun",
+    syntax: syntax(";<rest>"),
+    effect: "halts",
+    handle: (context) => restart(context).then(() => stopReply(context)),
+  },
+  {
+    name: "R",
+    syntax: syntax("<number>"),
+    effect: "halts",
+    handle: (context) => restart(context).then(() => undefined),
+  },
+];

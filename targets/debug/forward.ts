@@ -1,0 +1,127 @@
+import type { Hart } from "../../src/hart/hart.js";
+import type { Trap } from "../../src/hart/trap.js";
+import type { History } from "../../src/history/history.js";
+import type { Schedule } from "../../src/outside.js";
+import type { Observer, Stop } from "../../src/stop.js";
+import type { Board } from "../board/board.js";
+import { pace } from "../board/pace.js";
+
+/** Conditions and traps are slow next to compiled code, so they end a slice themselves after this long. */
+const SLICE_MS = 4;
+/** What the other harts get after each slice of a long step, since the stepped code may be waiting for them. */
+const OTHERS_STEPS = 10_000;
+
+export interface Step {
+  readonly hart: Hart;
+  /** Go on stepping while pc is in here. */
+  readonly range?: { readonly start: bigint; readonly end: bigint };
+}
+
+export interface Resumption {
+  /** The harts that may run. */
+  readonly harts: readonly Hart[];
+  readonly step?: Step;
+  /** These run their next instruction and take any trap that it raises, without stopping. */
+  readonly signalled: readonly Hart[];
+}
+
+export type StopRules = Required<Omit<Observer, "idle">>;
+export type ForwardStop = Stop | { kind: "stepped" | "aborted" };
+
+/** One resumption, from the debugger's request to the stop. */
+export class ForwardRun {
+  private readonly executed: Map<Hart, number>;
+  private readonly observer: Observer;
+  private slice = { firstStep: 0, deadline: 0, cut: false };
+
+  constructor(
+    private readonly board: Board,
+    private readonly history: History,
+    private readonly resumption: Resumption,
+    stops: StopRules,
+    /** The traps that harts are stopped before. */
+    private readonly pending: ReadonlyMap<Hart, Trap>,
+  ) {
+    const { signalled } = resumption;
+    this.executed = new Map(resumption.harts.map((hart) => [hart, hart.executed]));
+    const delivering = (hart: Hart): boolean => signalled.includes(hart) && !this.hasMoved(hart);
+    this.observer = {
+      breakpoint: (hart) => this.cutSlice() || (!this.isLeaving(hart) && stops.breakpoint(hart)),
+      // A watched access that faults was reported before the fault. To report it again would drop the signal.
+      watchpoint: (hart, hit) => !(delivering(hart) && pending.has(hart)) && stops.watchpoint(hart, hit),
+      trap: (hart, trap) => this.cutSlice() || (!delivering(hart) && stops.trap(hart, trap)),
+    };
+  }
+
+  async run(signal: AbortSignal): Promise<ForwardStop> {
+    const { step, signalled } = this.resumption;
+    for (const hart of signalled.filter((other) => other !== step?.hart)) {
+      const stop = await this.pace(signal, () => this.stepSlice({ hart }));
+      if (stop.kind !== "stepped") return stop;
+    }
+    if (step) return this.pace(signal, () => this.stepSlice(step));
+    return this.pace(signal, (steps, observer) => this.history.run(steps, observer, this.schedule()));
+  }
+
+  /** The hart was told to run the instruction that it is still at, so a breakpoint there does not hold it. */
+  isLeaving(hart: Hart): boolean {
+    const { step, signalled } = this.resumption;
+    return (hart === step?.hart || signalled.includes(hart)) && !this.hasMoved(hart);
+  }
+
+  private hasMoved(hart: Hart): boolean {
+    return hart.executed !== this.executed.get(hart);
+  }
+
+  private pace(
+    signal: AbortSignal,
+    runSlice: (steps: number, observer?: Observer) => ForwardStop,
+  ): Promise<ForwardStop> {
+    const { history, board } = this;
+    const run = (steps: number, observer?: Observer): ForwardStop => {
+      this.slice = { firstStep: board.machine.steps, deadline: performance.now() + SLICE_MS, cut: false };
+      const stop = runSlice(steps, observer);
+      return this.slice.cut ? { kind: "budget" } : stop;
+    };
+    const driver = {
+      run,
+      apply: history.apply.bind(history),
+      get replaying(): boolean {
+        return history.replaying;
+      },
+    };
+    return pace<ForwardStop>(board, { driver, observer: this.observer, signal });
+  }
+
+  /** Stops the machine where it is if the slice has had its time. It is asked again at the same place in the next. */
+  private cutSlice(): boolean {
+    const { slice } = this;
+    return (slice.cut = this.board.machine.steps > slice.firstStep && performance.now() > slice.deadline);
+  }
+
+  private stepSlice({ hart, range }: Step): ForwardStop {
+    do {
+      // Stepping holds interrupts off, which would keep a caught one from ever being taken.
+      const takesInterrupt = this.pending.get(hart)?.interrupt && !this.hasMoved(hart);
+      const schedule = takesInterrupt ? { harts: [hart.id] } : { ...this.schedule(), stepping: hart.id };
+      const stop = this.history.run(1, this.observer, schedule);
+      if (stop.kind !== "budget") return stop;
+      const inRange = range !== undefined && range.start <= hart.pc && hart.pc < range.end;
+      if (this.hasMoved(hart) && !inRange) return { kind: "stepped" };
+    } while (performance.now() < this.slice.deadline);
+    return this.hasMoved(hart) ? this.runOthers(hart) : { kind: "budget" };
+  }
+
+  private runOthers(stepped: Hart): Stop {
+    const harts = this.resumption.harts.filter((hart) => hart !== stepped).map(({ id }) => id);
+    if (harts.length === 0 || this.history.replaying) return { kind: "budget" };
+    this.slice.deadline += SLICE_MS;
+    const stop = this.history.run(OTHERS_STEPS, { ...this.observer, idle: true }, { harts });
+    return stop.kind === "idle" ? { kind: "budget" } : stop;
+  }
+
+  private schedule(): Schedule {
+    const { harts } = this.resumption;
+    return harts.length === this.board.machine.harts.length ? {} : { harts: harts.map(({ id }) => id) };
+  }
+}

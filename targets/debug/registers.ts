@@ -1,0 +1,179 @@
+import { bit } from "../../src/bits.js";
+import { VIOLATION_KINDS, type Violation } from "../../src/cfi/violation.js";
+import { csrTable } from "../../src/hart/csr-table.js";
+import type { Hart } from "../../src/hart/hart.js";
+import { MODES } from "../../src/hart/mode.js";
+import { F_NAMES, X_NAMES } from "../../src/isa/registers.js";
+import type { Machine } from "../../src/machine.js";
+import type { Input } from "../../src/outside.js";
+import { UserError } from "../../src/user-error.js";
+import { ShadowStack } from "./shadow-stack.js";
+
+export type RegisterType =
+  | "int"
+  | "code_ptr"
+  | "data_ptr"
+  | "ieee_double"
+  | { kind: "flags" | "enum"; names: readonly string[] }
+  | { kind: "vector"; of: "code_ptr"; count: number };
+
+export interface Register {
+  readonly number: number;
+  readonly name: string;
+  /** In bytes. */
+  readonly size: number;
+  readonly type: RegisterType;
+  read(hart: Hart, violation: Violation | undefined): bigint;
+  /** The input that writes it. A register without one is only a view. */
+  write?(hart: number, value: bigint): Input;
+}
+
+export interface Feature {
+  readonly name: string;
+  /** For `info registers GROUP`. GDB groups the registers of its own features itself. */
+  readonly group?: string;
+  readonly registers: readonly Register[];
+}
+
+// GDB's own numbering, so that a client which ignores the description finds the standard registers too.
+export const PC = 32;
+const FIRST_F = 33;
+const FIRST_CSR = 65;
+const PRIV = FIRST_CSR + 4096;
+const FIRST_CFI = 4200;
+
+const POINTER_TYPES: Partial<Record<string, RegisterType>> = {
+  ra: "code_ptr",
+  sp: "data_ptr",
+  gp: "data_ptr",
+  tp: "data_ptr",
+};
+const FLOAT_CSRS = ["fflags", "frm", "fcsr"];
+/** GDB never restores a register of its CSR feature after a call, so these stand in ours. */
+const CFI_CSRS = ["ssp", "lplr"];
+const FAULT_NAMES = ["none", ...VIOLATION_KINDS] as const;
+const SHADOW_STACK_WINDOW = 16;
+
+/** Every register that a debugger sees. The target description and all register packets derive from it. */
+export function featuresOf(machine: Machine): Feature[] {
+  const size = machine.xlen / 8;
+  const csrs = csrRegisters(machine).filter(({ name }) => !CFI_CSRS.includes(name));
+  const floatCsrs = csrs.filter(({ name }) => FLOAT_CSRS.includes(name));
+  const cfi = [...cfiState(machine), ...cfiViews(machine)];
+  return [
+    { name: "org.gnu.gdb.riscv.cpu", registers: [...xRegisters(size), pcRegister(size)] },
+    { name: "org.gnu.gdb.riscv.fpu", registers: [...fRegisters(), ...floatCsrs.map((csr) => ({ ...csr, size: 4 }))] },
+    { name: "org.gnu.gdb.riscv.csr", registers: csrs.filter((csr) => !floatCsrs.includes(csr)) },
+    { name: "org.gnu.gdb.riscv.virtual", registers: [privRegister(size)] },
+    { name: "org.shadowhart.cfi", group: "cfi", registers: cfi.map((it, i) => ({ ...it, number: FIRST_CFI + i })) },
+  ];
+}
+
+function xRegisters(size: number): Register[] {
+  return X_NAMES.map((name, index) => ({
+    number: index,
+    name,
+    size,
+    type: POINTER_TYPES[name] ?? "int",
+    read: (hart) => hart.x(index),
+    write: (hart, value) => ({ kind: "register", hart, file: "x", index, value }),
+  }));
+}
+
+function fRegisters(): Register[] {
+  return F_NAMES.map((name, index) => ({
+    number: FIRST_F + index,
+    name,
+    size: 8,
+    type: "ieee_double",
+    read: (hart) => hart.f(index),
+    write: (hart, value) => ({ kind: "register", hart, file: "f", index, value }),
+  }));
+}
+
+function csrRegisters({ xlen, dialect }: Machine): Register[] {
+  return csrTable(xlen, dialect).map(({ number: index, name, readOnly }) => ({
+    number: FIRST_CSR + index,
+    name,
+    size: xlen / 8,
+    type: "int",
+    read: (hart) => hart.peekCsr(index),
+    write: readOnly ? undefined : (hart, value) => ({ kind: "register", hart, file: "csr", index, value }),
+  }));
+}
+
+function writer(file: "pc" | "mode" | "ssp" | "lplr" | "elp"): (hart: number, value: bigint) => Input {
+  return (hart, value) => ({ kind: "register", hart, file, value });
+}
+
+function pcRegister(size: number): Register {
+  return { number: PC, name: "pc", size, type: "code_ptr", read: (hart) => hart.pc, write: writer("pc") };
+}
+
+function privRegister(size: number): Register {
+  const write = (hart: number, value: bigint): Input => {
+    if (!MODES.some((mode) => BigInt(mode) === value)) throw new UserError(`there is no mode ${value}`);
+    return writer("mode")(hart, value);
+  };
+  return { number: PRIV, name: "priv", size, type: "int", read: (hart) => BigInt(hart.mode), write };
+}
+
+type CfiRegister = Omit<Register, "number">;
+
+function cfiState({ xlen, dialect }: Machine): CfiRegister[] {
+  const size = xlen / 8;
+  const lplr: CfiRegister = { name: "lplr", size, type: "int", read: (hart) => hart.lplr, write: writer("lplr") };
+  return [
+    { name: "ssp", size, type: "data_ptr", read: (hart) => hart.ssp, write: writer("ssp") },
+    ...(dialect.name === "draft" ? [lplr] : []),
+    { name: "elp", size, type: "int", read: (hart) => BigInt(hart.elp), write: writer("elp") },
+  ];
+}
+
+function cfiViews(machine: Machine): CfiRegister[] {
+  const size = machine.xlen / 8;
+  const { bits } = machine.dialect;
+  const mismatch = (name: string, field: "expected" | "actual"): CfiRegister => ({
+    name,
+    size,
+    type: "code_ptr",
+    read: (_hart, violation) => (violation?.kind === "return_mismatch" ? violation[field] : 0n),
+  });
+  return [
+    {
+      name: "cfi_active",
+      size: 4,
+      type: { kind: "flags", names: ["shadow_stack", "landing_pads"] },
+      read: (hart) => packFlags([hart.shadowStackOn, hart.landingPadsOn]),
+    },
+    {
+      name: "cfi_enables",
+      size: 4,
+      // GDB refuses a flags type with no fields.
+      type: bits.length > 0 ? { kind: "flags", names: bits.map(({ csr, field }) => `${csr}_${field}`) } : "int",
+      read: (hart) => packFlags(bits.map((cfiBit) => hart.cfiBit(cfiBit))),
+    },
+    {
+      name: "cfi_fault",
+      size: 4,
+      type: { kind: "enum", names: FAULT_NAMES },
+      read: (_hart, violation) => BigInt(FAULT_NAMES.indexOf(violation?.kind ?? "none")),
+    },
+    mismatch("cfi_expected", "expected"),
+    mismatch("cfi_actual", "actual"),
+    { name: "shadow_depth", size, type: "int", read: (hart) => BigInt(new ShadowStack(machine, hart).depth) },
+    {
+      name: "shadow_stack",
+      size: size * SHADOW_STACK_WINDOW,
+      type: { kind: "vector", of: "code_ptr", count: SHADOW_STACK_WINDOW },
+      read: (hart) =>
+        new ShadowStack(machine, hart)
+          .entries(0, SHADOW_STACK_WINDOW)
+          .reduceRight((vector, { value }) => (vector << BigInt(machine.xlen)) | value, 0n),
+    },
+  ];
+}
+
+function packFlags(flags: readonly boolean[]): bigint {
+  return flags.reduce((packed, on, index) => (on ? packed | bit(index) : packed), 0n);
+}
