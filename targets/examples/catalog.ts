@@ -14,6 +14,15 @@ interface Example {
 export const EXAMPLES: Record<string, Example> = {
   smash: { cfi: "draft", sources: ["smash.c"] },
   "smash-ratified": { cfi: "ratified", sources: ["smash.c"] },
+  "stray-store": { cfi: "draft", sources: ["stray-store.c"] },
+  overflow: { cfi: "draft", sources: ["overflow.c"], flags: ["-Wl,--defsym=__shadow_stack_size=4096"] },
+  "control-stack": { cfi: "draft", sources: ["control-stack.S"] },
+  longjmp: { cfi: "draft", sources: ["longjmp.c"] },
+  "stack-switch": { cfi: "draft", sources: ["stack-switch.c", "stack-switch.S"] },
+  firmware: { cfi: "draft", sources: ["firmware.S", "firmware.c"] },
+  "missing-pad": { cfi: "ratified", sources: ["missing-pad.c"] },
+  "wrong-label": { cfi: "draft", sources: ["wrong-label.S"] },
+  guest: { cfi: "ratified", sources: ["guest.c"] },
 };
 
 /** Builds the example into `folder`, with debug information that is relative to the package, wherever that lies. */

@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { UserError } from "../../src/user-error.js";
 import { programsOnPath } from "../programs.js";
 
-/** The first whose assembly marks prologues and epilogues in the way that clang-to-draft.inc expects. */
+/** The first whose assembly marks prologues and epilogues in the way that clang-to-draft.s expects. */
 const OLDEST_CLANG = 22;
 const INSTALL = `Install clang and lld ${OLDEST_CLANG} or later (Debian: apt-get install clang-${OLDEST_CLANG} lld-${OLDEST_CLANG}), or name yours with --clang.`;
 

@@ -59,7 +59,7 @@ function withMacros(source: string, assembly: string, xlen: Xlen): string {
   const marker = assembly.startsWith("# 1 ") ? "" : `# 1 ${name}\n`;
   const functions = assembly.split(/(?=^\.Lfunc_end)/m);
   const body = functions.map((text) => (/^\t[sm]ret$/m.test(text) ? keepingT0(text, xlen) : text)).join("");
-  return `.include "clang-to-draft.inc"\n${marker}${body}`;
+  return `.include "clang-to-draft.s"\n${marker}${body}`;
 }
 
 /**

@@ -13,6 +13,7 @@ SECTIONS {
 
   /* Data keeps off the pages of code: an emulator must watch those for code that modifies itself. */
   .data : ALIGN(4K) {
+    __data_start = .;
     __init_array_start = .;
     KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) .init_array))
     __init_array_end = .;
