@@ -4,7 +4,6 @@
 #include <fenv.h>
 #include <math.h>
 #include <sched.h>
-#include <setjmp.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -21,7 +20,6 @@ enum { ROUNDS = 100000 };
 
 static int failures;
 static volatile sig_atomic_t caught;
-static sigjmp_buf recovery;
 
 static void check(const char *what, int passed) {
   printf("init: %s %s\n", what, passed ? "ok" : "FAILED");
@@ -30,8 +28,6 @@ static void check(const char *what, int passed) {
 
 static void note_signal(int number) { caught = number; }
 
-static void recover(int number) { siglongjmp(recovery, number); }
-
 static int takes_timer_signal(void) {
   signal(SIGALRM, note_signal);
   setitimer(ITIMER_REAL, &(struct itimerval){.it_value.tv_usec = 1000}, NULL);
@@ -39,12 +35,15 @@ static int takes_timer_signal(void) {
   return caught == SIGALRM;
 }
 
+// In a child, since the kernel prints a register dump for any fault in init.
 static int takes_fault_signal(void) {
-  volatile char *page = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  signal(SIGSEGV, recover);
-  if (sigsetjmp(recovery, 1)) return 1;
-  *page = 1;
-  return 0;
+  if (fork() == 0) {
+    signal(SIGSEGV, _exit);
+    *(volatile char *)mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) = 1;
+    _exit(0);
+  }
+  int status;
+  return wait(&status) > 0 && WIFEXITED(status) && WEXITSTATUS(status) == SIGSEGV;
 }
 
 static int computes_floats(void) {

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { ArgumentsCamelCase, Argv } from "yargs";
+import type { LogOptions } from "./logger.js";
 
 export interface Command<Flags = object> {
   /** The name and its positional arguments, in yargs' notation. */
@@ -9,7 +10,7 @@ export interface Command<Flags = object> {
   readonly passThrough?: boolean;
   options?(yargs: Argv): Argv<Flags>;
   /** Gives the exit status. Anything heavy is imported in here, so that other commands start quickly. */
-  run(args: ArgumentsCamelCase<Flags> & { "--"?: string[] }, log: Logger): Promise<number> | number;
+  run(args: ArgumentsCamelCase<Flags> & LogOptions & { "--"?: string[] }, log: Logger): Promise<number> | number;
 }
 
 /** Infers the type of `run`'s arguments from `options`. */

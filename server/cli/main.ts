@@ -5,11 +5,11 @@ import { UserError } from "../../src/user-error.js";
 import { BOARD_FLAGS } from "../../targets/board/options.js";
 import type { Command } from "./command.js";
 import { COMMANDS } from "./commands.js";
-import { createLogger, LOG_LEVELS, type LogOptions } from "./logger.js";
+import { createLogger, LOG_LEVELS } from "./logger.js";
 
 const TOOL_ERROR = 125;
 
-type Arguments = Parameters<Command["run"]>[0] & LogOptions;
+type Arguments = Parameters<Command["run"]>[0];
 
 function nameOf(command: Command): string {
   return command.usage.split(" ")[0];

@@ -10,7 +10,7 @@ interface Typed {
 export class GuestConsole {
   /** Gets the guest's output. A promise holds the guest until the reader has caught up. */
   onOutput: (bytes: Uint8Array) => void | Promise<void> = () => undefined;
-  /** Called whenever the guest shows that it reads its console. */
+  /** Called once, when a guest first shows that it reads its console. */
   onListening: () => void = () => undefined;
   /** Called when there is new input. */
   onInput: () => void = () => undefined;
@@ -18,6 +18,7 @@ export class GuestConsole {
   backlog: Promise<void> | undefined;
   /** No more input will be typed. */
   ended = false;
+  listening = false;
 
   private readonly output = new Uint8Array(BATCH);
   private outputLength = 0;
@@ -46,6 +47,11 @@ export class GuestConsole {
     first.bytes = first.bytes.subarray(room);
     if (first.bytes.length === 0) this.typed.shift()?.taken();
     return bytes;
+  }
+
+  listen(): void {
+    if (!this.listening) this.onListening();
+    this.listening = true;
   }
 
   print(bytes: Uint8Array): void {

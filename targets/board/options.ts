@@ -1,5 +1,6 @@
 import type { Xlen } from "../../src/bits.js";
 import type { DialectName } from "../../src/cfi/dialect.js";
+import { UserError } from "../../src/user-error.js";
 
 /** The machine, as users describe it: each field but `program` is the flag of that name. */
 export interface BoardOptions {
@@ -27,7 +28,7 @@ interface Flag {
 }
 
 export const DEFAULT_MEMORY = "256M";
-export const MAX_HARTS = 8;
+const MAX_HARTS = 8;
 
 export const BOARD_FLAGS: Readonly<Record<string, Flag>> = {
   cfi: {
@@ -49,6 +50,27 @@ export const BOARD_FLAGS: Readonly<Record<string, Flag>> = {
 
 function fieldOf(flag: string): keyof BoardOptions {
   return flag.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase()) as keyof BoardOptions;
+}
+
+/** Options also come from launch configurations and from JavaScript, where nothing has checked their types. */
+export function checkOptions(options: BoardOptions): void {
+  const refuse = (flag: string, value: unknown, expected: string): never => {
+    throw new UserError(`${flag}: ${Number.isNaN(value) ? "this" : JSON.stringify(value)} is not ${expected}.`);
+  };
+  for (const [flag, { type, choices, array }] of Object.entries(BOARD_FLAGS)) {
+    const given = options[fieldOf(flag)];
+    if (given === undefined || flag === "memory") continue;
+    if (Array.isArray(given) !== Boolean(array)) refuse(`--${flag}`, given, array ? "a list" : `one ${type}`);
+    for (const value of [given].flat()) {
+      if (choices?.includes(value) === false) refuse(`--${flag}`, value, `one of ${choices.join(", ")}`);
+      if (typeof value !== type) refuse(`--${flag}`, value, `a ${type}`);
+    }
+  }
+  const { harts = 1, program = "-" } = options;
+  if (!Number.isInteger(harts) || harts < 1 || harts > MAX_HARTS) {
+    refuse("--harts", harts, `a whole number from 1 to ${MAX_HARTS}`);
+  }
+  if (typeof program !== "string" || program === "") refuse("PROGRAM", program, "a file name");
 }
 
 /** Picks the machine's options out of parsed arguments or a launch configuration, under either spelling. */

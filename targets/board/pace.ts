@@ -24,6 +24,9 @@ const SLICE_MS = 4;
 const TICKS_PER_MS = TIMEBASE / 1000;
 const LONGEST_SLEEP_MS = 60_000;
 
+/** Guests turn a timer off by setting it centuries ahead. */
+const NEVER = 100 * 365 * 86_400 * TIMEBASE;
+
 /**
  * A guest can pass from compiled code to a device that is a thousand times slower at any moment. So a slice is made
  * of bursts, and even the longest burst ends soon enough at the slowest speed.
@@ -88,9 +91,10 @@ export async function pace<OwnStop extends { kind: string } = never>(
     let stop = runSlice();
     console.flush();
     if (isIdle(stop)) {
-      // Nothing can wake this guest, so it would never use up its budget.
-      if (stop.ticks === Infinity && steps !== Infinity && console.ended && !deliverInput()) return stop;
-      stop = deliverInput() ? { kind: "budget" } : await sleep(stop.ticks);
+      const typed = deliverInput();
+      // A guest that nothing can wake would never use up its budget.
+      if (!typed && stop.ticks > NEVER && steps !== Infinity && (console.ended || !console.listening)) return stop;
+      if (!typed) stop = await sleep(stop.ticks);
     }
     if ((stop.kind !== "budget" && !isIdle(stop)) || machine.steps >= end) return stop;
     await nextTurn();

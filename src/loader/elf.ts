@@ -1,0 +1,120 @@
+import { UserError } from "../user-error.js";
+import { readArch } from "./elf-attributes.js";
+import { isDynamicallyLinked, relocate } from "./elf-dynamic.js";
+import { ElfFile, ET, NOTE, PF_X, type ProgramHeader, PT, SHF_EXECINSTR, SHT, stringAt } from "./elf-file.js";
+import { readSymbols } from "./elf-symbols.js";
+import { byAddress, type Destination, type Image, type Segment } from "./image.js";
+import { printable, SymbolTable } from "./symbols.js";
+
+const NT_GNU_ABI_TAG = 1n;
+const BARE_METAL = 'Build it for bare metal, as "shadowhart cc" does, or put it in the --initrd of a Linux --kernel.';
+
+/** Reads an ELF file, by physical address. Relocations are applied to `bytes`. */
+export function readElf(bytes: Buffer, destination: Destination): Image {
+  const elf = new ElfFile(bytes);
+  checkKind(elf);
+  const loads = elf.segmentsOf(PT.LOAD).filter((load) => load.memsz > 0n);
+  if (!loads.some((load) => load.filesz > 0n)) {
+    throw new UserError("this ELF file has nothing to load. If it holds only debug information, give the program.");
+  }
+
+  const independent = Number(elf.header.type) === ET.DYN;
+  const linked = segmentsOf(elf, loads, 0n, destination);
+  const moves = (independent || destination.force) && !destination.isRam(linked.at(0)?.address ?? 0n);
+  const shift = moves
+    ? destination.base - loads.reduce((low, { paddr }) => (paddr < low ? paddr : low), loads[0].paddr)
+    : 0n;
+  const bias = independent ? shift : 0n;
+  if (independent) relocate(elf, bias);
+  const segments = moves ? segmentsOf(elf, loads, shift, destination) : linked;
+  if (segments.length === 0) throw new UserError("this ELF file holds only its own headers. Check its link script.");
+
+  const physical = (address: bigint): bigint => physicalOf(loads, address) + shift;
+  const symbols = readSymbols(elf, bias);
+  const [tohost, fromhost] = ["tohost", "fromhost"].map((name) => new SymbolTable(symbols).addressOf(name));
+  const hasHtif = tohost !== undefined && fromhost !== undefined;
+  return {
+    format: "ELF",
+    segments,
+    entry: physical(elf.header.entry),
+    code: codeOf(elf, loads),
+    xlen: elf.xlen,
+    arch: readArch(elf),
+    symbols,
+    bias,
+    htif: hasHtif ? { tohost: physical(tohost - bias), fromhost: physical(fromhost - bias) } : undefined,
+  };
+}
+
+function checkKind(elf: ElfFile): void {
+  const type = Number(elf.header.type);
+  if (type === ET.REL) {
+    throw new UserError(
+      'this is an object file, not a program. Link it first, as with "shadowhart cc FILE.o -o FILE".',
+    );
+  }
+  if (type === ET.CORE) throw new UserError("this is a core dump, not a program. Open it with GDB alone.");
+  if (type !== ET.EXEC && type !== ET.DYN) throw new UserError(`ELF type ${type} is not a program. Build it again.`);
+
+  const interpreter = elf.segmentsOf(PT.INTERP).at(0);
+  if (interpreter) {
+    const path = printable(stringAt(elf.slice(interpreter.offset, interpreter.filesz), 0));
+    throw new UserError(
+      `this is a Linux user program: it asks for the dynamic linker ${path} (PT_INTERP). ${BARE_METAL} ` +
+        "Position-independent firmware is linked with --no-dynamic-linker.",
+    );
+  }
+  if (isDynamicallyLinked(elf)) throw new UserError(`this is a shared library, or needs one. ${BARE_METAL}`);
+  if (elf.segmentsOf(PT.NOTE).some((notes) => hasAbiTag(elf, elf.slice(notes.offset, notes.filesz)))) {
+    throw new UserError(`this is a Linux user program, and needs an operating system. ${BARE_METAL}`);
+  }
+}
+
+/** glibc's start-up code leaves this note, in static programs too. */
+function hasAbiTag(elf: ElfFile, notes: Buffer): boolean {
+  const headerSize = elf.sizeOf(NOTE);
+  const padded = (size: bigint): number => Math.ceil(Number(size) / 4) * 4;
+  for (let at = 0; at + headerSize <= notes.length;) {
+    const [{ namesz, descsz, type }] = elf.records(NOTE, notes.subarray(at));
+    if (type === NT_GNU_ABI_TAG && stringAt(notes, at + headerSize) === "GNU") return true;
+    at += headerSize + padded(namesz) + padded(descsz);
+  }
+  return false;
+}
+
+function segmentsOf(elf: ElfFile, loads: ProgramHeader[], shift: bigint, destination: Destination): Segment[] {
+  return loads
+    .map((load) => {
+      if (load.filesz > load.memsz) {
+        throw new UserError("the ELF file is damaged: a segment has more bytes than room. Copy or build it again.");
+      }
+      const address = load.paddr + shift;
+      const bytes = elf.slice(load.offset, load.filesz);
+      // Start-up code copies such a segment and clears its zeros elsewhere. Here, the next segment may follow at once.
+      const size = load.paddr === load.vaddr || shift !== 0n ? load.memsz : load.filesz;
+      const skip = load.offset === 0n && !destination.isRam(address) ? leadIn(elf, bytes) : 0;
+      return { address: address + BigInt(skip), bytes: bytes.subarray(skip), size: size - BigInt(skip) };
+    })
+    .filter((segment) => segment.size > 0n)
+    .sort(byAddress);
+}
+
+/** With `-Ttext`, linkers load the file's own headers, and padding, below the code. No program needs them there. */
+function leadIn(elf: ElfFile, bytes: Buffer): number {
+  let length = Math.min(elf.headersEnd, bytes.length);
+  while (bytes[length] === 0) length++;
+  return length;
+}
+
+/** The harts start with translation off, so the entry point is taken to where its bytes are. */
+function physicalOf(loads: ProgramHeader[], address: bigint): bigint {
+  const load = loads.find(({ vaddr, memsz }) => address >= vaddr && address < vaddr + memsz);
+  return load ? address - load.vaddr + load.paddr : address;
+}
+
+/** Sections tell code from data more finely than segments, but a file need not have them. */
+function codeOf(elf: ElfFile, loads: ProgramHeader[]): Uint8Array[] {
+  const sections = elf.sections.filter(({ flags, type }) => flags & SHF_EXECINSTR && Number(type) !== SHT.NOBITS);
+  if (sections.length > 0) return sections.map(({ offset, size }) => elf.slice(offset, size));
+  return loads.filter(({ flags }) => flags & PF_X).map(({ offset, filesz }) => elf.slice(offset, filesz));
+}
