@@ -1,0 +1,46 @@
+import type { MemoryWrite } from "./memory-writes.js";
+import type { Act, Scene } from "./scene.js";
+
+export type Cause =
+  | "stray-store"
+  | "changed-sp"
+  | "clobbered-register"
+  | "skipped-frames"
+  | "switched-ssp"
+  | "shadow-overwritten"
+  | "pointer-store"
+  | "pointer-constant"
+  | "faulting-instruction"
+  | "out-of-history"
+  | "unknown";
+
+export interface Finding {
+  readonly cause: Cause;
+  readonly summary: string;
+  readonly details: readonly string[];
+  readonly culprit?: Act;
+  /** If the culprit wrote memory: that write, and then the earlier ones with which it wrote the same slot. */
+  readonly writes?: readonly MemoryWrite[];
+  /** Where the bad value was loaded from. */
+  readonly slot?: bigint;
+  readonly jump?: bigint;
+}
+
+/** `what` came about before anything that is still recorded. */
+export function outOfHistory({ history, step }: Scene, what: string): Finding {
+  const reach = history.enabled ? `it goes back ${count(step - history.start, "step")}` : "it is off";
+  const advice = history.start > 0 || !history.enabled ? ["a larger --history reaches further"] : [];
+  return {
+    cause: "out-of-history",
+    summary: `history does not reach far enough: ${reach}`,
+    details: [what, ...advice],
+  };
+}
+
+export function unknown(...details: string[]): Finding {
+  return { cause: "unknown", summary: "the recording does not show one culprit", details };
+}
+
+export function count(number: number, noun: string): string {
+  return `${number.toLocaleString("en-US")} ${noun}${number === 1 ? "" : "s"}`;
+}
