@@ -12,16 +12,29 @@ static void multiply_add(Decimal *number, int first, unsigned factor, unsigned a
   }
 }
 
+/* In steps as large as a digit's product allows. */
+static void multiply_by_power(Decimal *number, unsigned base, int exponent) {
+  while (exponent > 0) {
+    unsigned factor = 1;
+    for (; exponent > 0 && factor < UINT32_MAX / 10 / base; exponent--) factor *= base;
+    multiply_add(number, 0, factor, 0);
+  }
+}
+
 void __decimal_from_double(Decimal *number, uint64_t bits) {
   int biased = bits >> FRACTION_BITS & EXPONENT_MASK;
   number->count = number->scale = 0;
   multiply_add(number, 0, 2, biased != 0);
   for (int bit = FRACTION_BITS - 1; bit >= 0; bit--) multiply_add(number, 0, 2, bits >> bit & 1);
 
-  /* Halving is multiplying by five and moving the point. */
   int exponent = (biased ? biased : 1) - BIAS - FRACTION_BITS;
-  for (; exponent > 0; exponent--) multiply_add(number, 0, 2, 0);
-  for (; exponent < 0 && number->count; exponent++, number->scale--) multiply_add(number, 0, 5, 0);
+  if (exponent >= 0) {
+    multiply_by_power(number, 2, exponent);
+  } else if (number->count > 0) {
+    /* Halving is multiplying by five and moving the point. */
+    multiply_by_power(number, 5, -exponent);
+    number->scale = exponent;
+  }
 }
 
 void __decimal_round(Decimal *number, int power) {

@@ -1,0 +1,6 @@
+import { assetPath } from "../../targets/assets.js";
+
+/** The file to `source` in GDB. */
+export function extensionPath(): string {
+  return assetPath("server/gdb/shadowhart.py");
+}

@@ -1,0 +1,24 @@
+import { spawnSync } from "node:child_process";
+import { UserError } from "../../src/user-error.js";
+import { programsOnPath } from "../../targets/programs.js";
+
+/** The likeliest first. A plain `gdb` knows RISC-V on some systems only. */
+const NAMES = [/^gdb-multiarch$/, /^riscv[\w-]*-gdb(-py3?)?$/, /^gdb$/];
+const INSTALL =
+  "Install GDB 13 or later with RISC-V support (Debian and Ubuntu: apt-get install gdb-multiarch), or name yours with --gdb.";
+
+/** `explicit`, or else a GDB on PATH that knows RISC-V, for choice one with Python. */
+export function findGdb(explicit?: string): string {
+  let withoutPython: string | undefined;
+  for (const gdb of explicit === undefined ? NAMES.flatMap(programsOnPath) : [explicit]) {
+    const probe = ["-nx", "-batch", "-ex", "set architecture riscv:rv64", "-ex", "python print('has', 'Python')"];
+    const { stdout, error } = spawnSync(gdb, probe, { encoding: "utf8", env: { ...process.env, LC_ALL: "C" } });
+    if (error || !stdout.includes("riscv:rv64")) continue;
+    if (stdout.includes("has Python")) return gdb;
+    withoutPython ??= gdb;
+  }
+  if (withoutPython !== undefined) return withoutPython;
+  const cause =
+    explicit === undefined ? "There is no RISC-V GDB on PATH" : `${explicit} is not a GDB that knows RISC-V`;
+  throw new UserError(`${cause}. ${INSTALL}`);
+}
