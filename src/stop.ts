@@ -27,6 +27,8 @@ export interface Observer {
   watchpoint?(hart: Hart, hit: WatchHit): boolean;
   /** Any exception or interrupt. False delivers it to the guest. */
   trap?(hart: Hart, trap: Trap): boolean;
+  /** Called before a CSR instruction writes `ssp`. */
+  sspWrite?(hart: Hart, value: bigint): void;
   /** Stop when every hart sleeps, instead of skipping to the next deadline, so that the host can sleep too. */
   readonly idle?: boolean;
 }
@@ -41,3 +43,8 @@ export type Stop =
   | { kind: "stuck"; hart: Hart; trap: Trap; vector: bigint; reason: string }
   /** `ticks` to the next deadline. With none it is Infinity, and the run stops whatever the observer says. */
   | { kind: "idle"; ticks: number };
+
+/** Thrown out of an instruction that has had no effect yet, to end the run before it. */
+export class Halt {
+  constructor(readonly stop: Stop) {}
+}

@@ -1,4 +1,5 @@
 import type { Violation } from "../cfi/violation.js";
+import { Cause } from "./cause.js";
 
 export interface TrapDetails {
   readonly interrupt?: boolean;
@@ -37,4 +38,13 @@ export class Trap {
     this.guestPhysical = details.guestPhysical ?? 0n;
     this.tinst = details.tinst ?? 0n;
   }
+}
+
+export function illegal({ raw }: { raw: number }): Trap {
+  return new Trap(Cause.IllegalInstruction, BigInt(raw));
+}
+
+/** Throws the verdict of a privilege check, if it has one. */
+export function refuse({ raw }: { raw: number }, verdict: Cause | undefined): void {
+  if (verdict !== undefined) throw new Trap(verdict, BigInt(raw));
 }

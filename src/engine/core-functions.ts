@@ -1,0 +1,58 @@
+/** The functions of the core module, by name: those that it imports from TypeScript, and its own. */
+import { SIGNATURES } from "./abi.js";
+import { call, type Code, Expr, Type } from "./wasm/code.js";
+import type { Signature } from "./wasm/module.js";
+
+/** They find the pc and the budget in memory, and may throw a Trap or a Halt. `access` is an index of ACCESSES. */
+export interface HostFunctions {
+  /** The breakpoint filter has matched. */
+  breakpoint(): void;
+  fetch(): number;
+  decode(entry: number, raw: number): void;
+  missingPad(raw: number): void;
+  execute(raw: number): void;
+  load(address: bigint, size: number, access: number): bigint;
+  store(address: bigint, size: number, access: number, value: bigint): void;
+  /** These two end the slice before the instruction at pc: calls nest too deep, or it is worth compiling. */
+  tooDeep(): void;
+  hot(): void;
+}
+
+const { i32, i64 } = Type;
+const takes = (...params: Type[]): Signature => ({ params, results: [] });
+const gives = (result: Type, ...params: Type[]): Signature => ({ params, results: [result] });
+
+export const HOST_SIGNATURES: Record<keyof HostFunctions, Signature> = {
+  breakpoint: takes(),
+  fetch: gives(i32),
+  decode: takes(i32, i32),
+  missingPad: takes(i32),
+  execute: takes(i32),
+  load: gives(i64, i64, i32, i32),
+  store: takes(i64, i32, i32, i64),
+  tooDeep: takes(),
+  hot: takes(),
+};
+
+export const OWN_FUNCTIONS = {
+  run: takes(),
+  dispatch: SIGNATURES.resume,
+  interpret: SIGNATURES.resume,
+  step: SIGNATURES.step,
+  /** (pc) */
+  fetchAcross: gives(i32, i64),
+  /** (address, size, table, access) */
+  locateLoad: gives(i32, i64, i32, i32, i32),
+  /** (address, size, table, access, value) */
+  write: takes(i64, i32, i32, i32, i64),
+} satisfies Record<string, Signature>;
+
+type Name = keyof HostFunctions | keyof typeof OWN_FUNCTIONS;
+const NAMES = [...Object.keys(HOST_SIGNATURES), ...Object.keys(OWN_FUNCTIONS)];
+
+export const indexOf = (name: Name): number => NAMES.indexOf(name);
+export const callCore = (name: Name, ...args: Expr[]): Code => call(indexOf(name), ...args);
+
+export function valueOf<T extends Type>(name: Name, type: T, ...args: Expr[]): Expr<T> {
+  return new Expr(type, callCore(name, ...args));
+}

@@ -1,0 +1,160 @@
+import type { Xlen } from "../bits.js";
+import { Slot, SLOT_SIZE } from "../hart/slots.js";
+import type { Builder, Fact } from "../isa/builder.js";
+import type { Instruction } from "../isa/instruction.js";
+import { type Access, ACCESSES, rulesOf } from "../memory/access.js";
+import { slotAddress, storeSlot } from "./abi.js";
+import { BaseBuilder } from "./base-builder.js";
+import { callCore, valueOf } from "./core-functions.js";
+import { type EntryField, readField } from "./decode-cache.js";
+import {
+  br,
+  brIf,
+  type Code,
+  type Expr,
+  type F64,
+  type I32,
+  type I64,
+  type Label,
+  type Local,
+  rarelyBr,
+  Type,
+} from "./wasm/code.js";
+import type { Frame } from "./wasm/module.js";
+import { type Cell, f64, i32, i64 } from "./wasm/ops.js";
+
+/** The interpreter's loop, as its handlers see it. */
+export interface Loop {
+  readonly pc: I64;
+  readonly entry: I32;
+  readonly target: Local<typeof Type.i64>;
+  /** Where a handler goes: on to the next instruction, to `target`, or to TypeScript. */
+  readonly next: Label;
+  readonly jumped: Label;
+  readonly fallBack: Label;
+}
+
+/** Turns an instruction's body into a handler that reads its operands from a decoded entry. */
+export class InterpreterBuilder extends BaseBuilder implements Builder {
+  private access: Access = "load";
+  private writes: Code[] = [];
+  private ending: Code = [];
+
+  constructor(
+    xlen: Xlen,
+    frame: Frame,
+    private readonly loop: Loop,
+  ) {
+    super(xlen, frame);
+  }
+
+  handler({ body, access }: Instruction): Code {
+    this.releaseTemporaries();
+    this.access = access?.kind ?? "load";
+    this.writes = [];
+    this.ending = br(this.loop.next);
+    body?.(this);
+    return [this.take(), this.writes, this.ending];
+  }
+
+  get rs1(): I64 {
+    return i64.cell.load(slotAddress(Slot.x0), this.register("rs1"));
+  }
+
+  get rs2(): I64 {
+    return i64.cell.load(slotAddress(Slot.x0), this.register("rs2"));
+  }
+
+  get frs1(): F64 {
+    return f64.cell.load(slotAddress(Slot.f0), this.register("rs1"));
+  }
+
+  get frs2(): F64 {
+    return f64.cell.load(slotAddress(Slot.f0), this.register("rs2"));
+  }
+
+  get frs3(): F64 {
+    return f64.cell.load(slotAddress(Slot.f0), this.register("rs3"));
+  }
+
+  get imm(): I64 {
+    return i64.extendS(this.field("imm"));
+  }
+
+  get pc(): I64 {
+    return this.x.signed(this.loop.pc);
+  }
+
+  get next(): I64 {
+    return this.x.add(this.loop.pc, i64.extendU(this.field("length")));
+  }
+
+  field(name: EntryField): I32 {
+    return readField(this.loop.entry, name);
+  }
+
+  setRd(value: I64): void {
+    this.writes.push(i64.cell.store(slotAddress(Slot.x0), this.let(value), this.register("rd")));
+    this.writes.push(storeSlot(Slot.x0, i64.const(0)));
+  }
+
+  setFrd(value: F64): void {
+    this.writes.push(f64.cell.store(slotAddress(Slot.f0), this.let(value), this.register("rd")));
+  }
+
+  get(slot: number): I64 {
+    return i64.cell.load(slotAddress(slot));
+  }
+
+  set(slot: number, value: I64): void {
+    this.writes.push(storeSlot(slot, this.let(value)));
+  }
+
+  load<T extends Type>(cell: Cell<T>): Expr<T> {
+    return this.read(cell, this.x.add(this.rs1, this.imm), this.access);
+  }
+
+  store<T extends Type>(cell: Cell<T>, value: Expr<T>): void {
+    const bits = value.type === Type.f64 ? i64.reinterpret(value as F64) : value;
+    this.code.push(callCore("write", ...this.describe(this.x.add(this.rs1, this.imm), cell.size, this.access), bits));
+  }
+
+  shadowLoad(address: I64): I64 {
+    return this.read(this.xlen === 64 ? i64.cell : i64.s32, address, "shadow-load");
+  }
+
+  shadowStore(address: I64, value: I64): void {
+    this.code.push(callCore("write", ...this.describe(address, this.xlen / 8, "shadow-store"), value));
+  }
+
+  branch(condition: I32): void {
+    const { target, jumped, next } = this.loop;
+    this.ending = [target.set(this.x.unsigned(i64.add(this.loop.pc, this.imm))), brIf(condition, jumped), br(next)];
+  }
+
+  jump(target: I64): void {
+    this.code.push(this.loop.target.set(this.x.unsigned(target)));
+    this.ending = br(this.loop.jumped);
+  }
+
+  fallBackIf(condition: I32): void {
+    this.code.push(rarelyBr(condition, this.loop.fallBack));
+  }
+
+  assume(fact: Fact): void {
+    this.fallBackIf(i32.eqz(fact(this)));
+  }
+
+  private register(field: EntryField): I32 {
+    return i32.mul(this.field(field), i32.const(SLOT_SIZE));
+  }
+
+  private read<T extends Type>(cell: Cell<T>, address: I64, access: Access): Expr<T> {
+    return this.let(cell.load(0, valueOf("locateLoad", Type.i32, ...this.describe(address, cell.size, access))));
+  }
+
+  private describe(address: I64, size: number, access: Access): Expr[] {
+    const numbers = [size, rulesOf(access).table ?? 0, ACCESSES.indexOf(access)];
+    return [this.x.unsigned(address), ...numbers.map((value) => i32.const(value))];
+  }
+}

@@ -1,0 +1,62 @@
+import { type Context, dataModeIn, modeIn } from "../hart/context.js";
+import type { Mode } from "../hart/mode.js";
+import { SLOT_COUNT } from "../hart/slots.js";
+import { UserError } from "../user-error.js";
+import { AT, Layout, TABLE_COUNT, TLB_ENTRY_SIZE } from "./layout.js";
+
+const WASM_PAGE = 1 << 16;
+const MOST_RAM_GIB = 3;
+
+/** The one WebAssembly memory of a machine: the running hart's slots, the TLB, the engine's tables, and RAM. */
+export class Arena {
+  readonly layout: Layout;
+  readonly memory: WebAssembly.Memory;
+  readonly slots: BigUint64Array;
+  /** Everything below RAM, as words and as TLB entries. */
+  readonly words: Int32Array;
+  readonly addends: BigInt64Array;
+  private context: Context | undefined;
+  private readonly prepared = new Set<Mode>();
+
+  constructor(ramSize: number) {
+    if (ramSize > MOST_RAM_GIB * 2 ** 30) throw new UserError(`A machine can have ${MOST_RAM_GIB} GiB of RAM in all`);
+    this.layout = new Layout(ramSize);
+    const pages = Math.ceil(this.layout.end / WASM_PAGE);
+    try {
+      this.memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    } catch (cause) {
+      throw new UserError("The host refused the address space for the machine's memory; check `ulimit -v`", { cause });
+    }
+    this.slots = new BigUint64Array(this.buffer, AT.slots, SLOT_COUNT);
+    this.words = new Int32Array(this.buffer, 0, this.layout.marks / 4);
+    this.addends = new BigInt64Array(this.buffer, 0, this.layout.marks / TLB_ENTRY_SIZE);
+  }
+
+  get buffer(): ArrayBuffer {
+    return this.memory.buffer;
+  }
+
+  /** Tells the engine the running hart's context, and says whether that is news. */
+  setContext(context: Context): boolean {
+    if (context === this.context) return false;
+    this.context = context;
+    this.words[AT.context / 4] = context;
+    this.words[AT.fetchTables / 4] = this.tablesOf(modeIn(context));
+    this.words[AT.dataTables / 4] = this.tablesOf(dataModeIn(context));
+    return true;
+  }
+
+  /** Where the TLB tables of `mode` start. They are made empty at their first use: see tlb.ts for the values. */
+  tablesOf(mode: Mode): number {
+    const { span, tableEntries } = this.layout;
+    const start = this.layout.table(mode);
+    if (!this.prepared.has(mode)) {
+      this.prepared.add(mode);
+      for (let table = 0; table < TABLE_COUNT; table++) {
+        const first = start / TLB_ENTRY_SIZE + table * tableEntries;
+        this.addends.fill(BigInt(span), first, first + tableEntries / 2);
+      }
+    }
+    return start;
+  }
+}

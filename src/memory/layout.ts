@@ -1,0 +1,82 @@
+import { PAGE_BITS } from "../bits.js";
+import { type Mode, MODES } from "../hart/mode.js";
+import { SLOT_COUNT, SLOT_SIZE } from "../hart/slots.js";
+
+/**
+ * The TLB has a table for each kind of access, so a hit needs no check of permissions. A page that holds marks
+ * (see marks.ts) enters the guarded table that follows a store table, in place of that one.
+ */
+export const Table = {
+  fetch: 0,
+  load: 1,
+  shadowLoad: 2,
+  store: 3,
+  guardedStore: 4,
+  shadowStore: 5,
+  guardedShadowStore: 6,
+} as const;
+export type Table = (typeof Table)[keyof typeof Table];
+export const TABLE_COUNT = Object.keys(Table).length;
+export const TLB_ENTRY_SIZE = 8;
+
+/** RAM has one byte of marks for each eight bytes. */
+export const MARK_SHIFT = 3;
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** The areas whose size is the same in every machine. Pages that are never touched cost the host nothing. */
+export const SIZES = {
+  slots: SLOT_COUNT * SLOT_SIZE,
+  /** Steps left in the slice, the current one included. */
+  budget: 8,
+  context: 8,
+  /** Where the TLB tables of the current mode start, and those of its data mode. */
+  fetchTables: 8,
+  dataTables: 8,
+  /** Holds the result of a load that TypeScript did. */
+  loaded: 8,
+  jumpCount: 8,
+  jumps: 64 * KIB,
+  breakpointFilter: 64 * KIB,
+  decoded: MIB,
+  regions: MIB,
+  regionHeads: 16 * MIB,
+  heat: 16 * MIB,
+} as const;
+
+let end = 0;
+export const AT = Object.fromEntries(
+  Object.entries(SIZES).map(([name, size]) => {
+    const alignment = size >= KIB ? 64 : 8;
+    const start = Math.ceil(end / alignment) * alignment;
+    end = start + size;
+    return [name, start];
+  }),
+) as Record<keyof typeof SIZES, number>;
+const TABLES_START = Math.ceil(end / MIB) * MIB;
+
+/** Where the areas that grow with RAM lie in a machine's one WebAssembly memory. */
+export class Layout {
+  /** The least power of two that RAM fits in. */
+  readonly span: number;
+  /** A TLB table has an entry for each page of twice the span. */
+  readonly tableEntries: number;
+  readonly tableSize: number;
+  readonly marks: number;
+  readonly ram: number;
+  readonly end: number;
+
+  constructor(readonly ramSize: number) {
+    this.span = 2 ** Math.ceil(Math.log2(Math.max(ramSize, MIB)));
+    this.tableEntries = (2 * this.span) / 2 ** PAGE_BITS;
+    this.tableSize = this.tableEntries * TLB_ENTRY_SIZE;
+    this.marks = TABLES_START + MODES.length * TABLE_COUNT * this.tableSize;
+    this.ram = this.marks + Math.ceil(ramSize / 2 ** MARK_SHIFT / MIB) * MIB;
+    this.end = this.ram + ramSize;
+  }
+
+  table(mode: Mode, table: Table = Table.fetch): number {
+    return TABLES_START + (MODES.indexOf(mode) * TABLE_COUNT + table) * this.tableSize;
+  }
+}
