@@ -3,6 +3,7 @@ import type { Command } from "./command.js";
 import { debug } from "./debug.js";
 import { gdbScript } from "./gdb-script.js";
 import { run } from "./run.js";
+import { serve } from "./serve.js";
 
 /** In the order in which `--help` lists them. */
-export const COMMANDS: readonly Command[] = [run, debug, cc, gdbScript];
+export const COMMANDS: readonly Command[] = [serve, run, debug, cc, gdbScript];

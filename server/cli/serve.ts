@@ -5,6 +5,14 @@ import { withBoardFlags } from "./flags.js";
 
 const group = "Server:";
 
+export const HISTORY_FLAG = {
+  group,
+  type: "string",
+  requiresArg: true,
+  describe: "Memory for reverse execution; 0 turns it off",
+  default: formatSize(DEFAULT_HISTORY),
+} as const;
+
 export const serve = defineCommand({
   usage: "serve [program]",
   describe: "Load a program, halt at its entry point and wait for a debugger",
@@ -27,13 +35,7 @@ export const serve = defineCommand({
       stdio: { group, type: "boolean", describe: "Talk on standard input and output, for `target remote | …`" },
       run: { group, type: "boolean", describe: "Start without waiting; a violation still halts the guest" },
       once: { group, type: "boolean", describe: "Exit when the first debugger leaves" },
-      history: {
-        group,
-        type: "string",
-        requiresArg: true,
-        describe: "Memory for reverse execution; 0 turns it off",
-        default: formatSize(DEFAULT_HISTORY),
-      },
+      history: HISTORY_FLAG,
     }),
   async run(args, log) {
     const { serveBoard } = await import("./serve-main.js");

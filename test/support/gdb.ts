@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { examplePath } from "../../targets/examples/catalog.js";
+import { resolveProgram } from "../../targets/board/examples.js";
 import { start, startCli } from "./cli.js";
 
 /** `shadowhart serve` on a free port. It is stopped when the test ends. */
@@ -145,7 +145,7 @@ export async function debug(
   program: string,
   options: { flags?: string[]; file?: string | null; extended?: boolean } = {},
 ) {
-  const { flags = [], file = program.replace(/^example:(.*)/, (_, name) => examplePath(name)), extended } = options;
+  const { flags = [], file = resolveProgram(program), extended } = options;
   const server = await serve([...flags, program]);
   return { server, gdb: await attach(server.port, file ?? undefined, extended) };
 }
