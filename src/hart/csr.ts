@@ -57,7 +57,7 @@ export function constant(number: number, name: string, value = 0n, rest: Partial
 }
 
 /** `csr`, with something to do after each write. */
-export function then(csr: Csr, effect: (hart: Hart) => void): Csr {
+export function withEffect(csr: Csr, effect: (hart: Hart) => void): Csr {
   return {
     ...csr,
     write: (hart, value) => {

@@ -1,6 +1,6 @@
 /** Counters and timers. A cycle is a step. */
 import { bit, bits } from "../../bits.js";
-import { ALL_BITS, constant, type Csr, type Guard, stored, then } from "../csr.js";
+import { ALL_BITS, constant, type Csr, type Guard, stored, withEffect } from "../csr.js";
 import { COUNTER, ENVCFG } from "../fields.js";
 import type { Hart } from "../hart.js";
 import { isVirtual } from "../mode.js";
@@ -64,7 +64,7 @@ const timerGuard: Guard = (hart) => {
   return verdicts.filter((cause) => cause !== undefined).sort((a, b) => a - b)[0];
 };
 
-const timer = (csr: Csr): Csr => then(csr, (hart) => hart.interrupts.recheck());
+const timer = (csr: Csr): Csr => withEffect(csr, (hart) => hart.interrupts.recheck());
 
 export const COUNTER_CSRS: readonly Csr[] = [
   machineCounter(0xb00, "mcycle"),

@@ -2,7 +2,7 @@
 import { bits, getField, merge, type Xlen } from "../../bits.js";
 import { isSupportedScheme } from "../../memory/page-table.js";
 import { PMP_ENTRIES } from "../../memory/pmp.js";
-import { type Csr, type Guard, stored, then } from "../csr.js";
+import { type Csr, type Guard, stored, withEffect } from "../csr.js";
 import { ATP, HSTATUS, STATUS } from "../fields.js";
 import type { Hart } from "../hart.js";
 import { Mode } from "../mode.js";
@@ -38,7 +38,7 @@ export function protectionCsrs(xlen: Xlen): Csr[] {
       merge(hart.csr.hgatp, value, (supported(value) ? MODE : 0n) | VMID | (PPN & ~ROOT_ALIGNMENT)),
     );
 
-  const pmp = (csr: Csr): Csr => then(csr, (hart) => hart.tlb.flush());
+  const pmp = (csr: Csr): Csr => withEffect(csr, (hart) => hart.tlb.flush());
   const indices = Array.from({ length: PMP_ENTRIES }, (_, i) => i);
   const perRegister = xlen / 8;
 

@@ -2,7 +2,7 @@
 import { bit, merge } from "../../bits.js";
 import type { Dialect } from "../../cfi/dialect.js";
 import { Cause, Interrupt } from "../cause.js";
-import { ALL_BITS, constant, type Csr, stored, then } from "../csr.js";
+import { ALL_BITS, constant, type Csr, stored, withEffect } from "../csr.js";
 import { ENVCFG, TVEC } from "../fields.js";
 import type { Hart } from "../hart.js";
 import { GUEST_INTERRUPTS, maskOf, SUPERVISOR_INTERRUPTS } from "../interrupts.js";
@@ -24,7 +24,7 @@ const NOT_FOR_GUESTS = maskOf(
   Cause.StoreGuestPageFault,
 );
 
-const recheck = (csr: Csr): Csr => then(csr, (hart) => hart.interrupts.recheck());
+const recheck = (csr: Csr): Csr => withEffect(csr, (hart) => hart.interrupts.recheck());
 
 /** The five CSRs that each of M, S and VS has for its traps. */
 function handlerCsrs(level: "m" | "s" | "vs", base: number): Csr[] {
