@@ -1,0 +1,42 @@
+import { describe, expect, test } from "vitest";
+import type { Xlen } from "../../src/bits.js";
+import { instantiate, REGISTERS, SCRATCH_SIZE, templates } from "./integer-instructions.js";
+import { differences, type Probe } from "./qemu.js";
+import { type Random, rounds } from "./random.js";
+
+const INSTANCES = 6;
+const RECORDS = 50;
+
+/** A record holds scratch memory and then the registers that the code names, before and after. */
+function probe(code: string, xlen: Xlen, random: Random): Probe {
+  const [load, store] = xlen === 64 ? ["ld", "sd"] : ["lw", "sw"];
+  const registers = REGISTERS.filter((index) => new RegExp(`\\bx${index}\\b`).test(code));
+  const transfer = (name: string) =>
+    registers.map((index, slot) => `${name} x${index}, ${SCRATCH_SIZE + 8 * slot}(tp)`);
+  const record = () => {
+    const shared = random.pattern(xlen);
+    const word = () => (random.oneIn(4) ? shared : random.pattern(xlen));
+    return Array.from({ length: SCRATCH_SIZE / 8 + registers.length }, word);
+  };
+  return {
+    name: code,
+    code: [...transfer(load), code, ...transfer(store)].join("\n"),
+    records: Array.from({ length: RECORDS }, record),
+  };
+}
+
+describe.each(rounds(INSTANCES * RECORDS))("RV$xlen agrees with QEMU, seed $seed", ({ xlen, random }) => {
+  const all = templates(xlen);
+
+  test("on each instruction", async () => {
+    const instances = all.flatMap((each) => Array.from({ length: INSTANCES }, () => instantiate(each, xlen, random)));
+    const probes = instances.map((code) => probe(code, xlen, random));
+    expect(await differences(xlen, probes)).toEqual([]);
+  });
+
+  test("on random programs", async () => {
+    const program = () => Array.from({ length: 40 }, () => instantiate(random.pick(all), xlen, random)).join("\n");
+    const probes = Array.from({ length: 40 }, () => probe(program(), xlen, random));
+    expect(await differences(xlen, probes)).toEqual([]);
+  });
+});
