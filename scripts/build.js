@@ -1,6 +1,6 @@
 // Bundles the command into one file: unbundled, its imports alone take longer than the rest of start-up.
 import { build } from "esbuild";
-import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 
 const root = dirname(import.meta.dirname);
@@ -13,20 +13,6 @@ const shared = {
   format: "esm",
   logLevel: "warning",
   alias: { "string-width": "./server/cli/string-width.ts" },
-  // TEMPORARY (board removes it when the core runs): files that are not written yet bundle as empty.
-  plugins: [
-    {
-      name: "unwritten",
-      setup(b) {
-        b.onResolve({ filter: /^\..*\.js$/ }, (a) =>
-          a.importer.endsWith(".ts") && !existsSync(join(a.resolveDir, a.path.replace(/js$/, "ts")))
-            ? { path: a.path, namespace: "unwritten" }
-            : undefined,
-        );
-        b.onLoad({ filter: /./, namespace: "unwritten" }, () => ({ contents: "module.exports = {}" }));
-      },
-    },
-  ],
   // The CommonJS packages in the bundle need a `require` for Node's own modules.
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',

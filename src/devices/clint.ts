@@ -25,8 +25,6 @@ export class Clint implements Device<readonly boolean[]> {
   ) {}
 
   read(offset: number, size: number): bigint | undefined {
-    // A guest that only watches the time pass is waiting.
-    if (offset >= MTIME) this.machine.notePoll();
     return this.peek(offset, size);
   }
 

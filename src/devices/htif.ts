@@ -85,6 +85,8 @@ export class Htif implements Stateful<boolean> {
     const bytes = this.machine.ram.view(address, Number(length < LONGEST_WRITE ? length : LONGEST_WRITE));
     if (!bytes) return BigInt(-EFAULT);
     this.line.print(bytes);
+    // That may have been a great deal, so the host gets its chance to pause the guest.
+    this.machine.clock.endSlice();
     return BigInt(bytes.length);
   }
 

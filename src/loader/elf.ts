@@ -14,8 +14,10 @@ export function readElf(bytes: Buffer, destination: Destination): Image {
   const elf = new ElfFile(bytes);
   checkKind(elf);
   const loads = elf.segmentsOf(PT.LOAD).filter((load) => load.memsz > 0n);
-  if (!loads.some((load) => load.filesz > 0n)) {
-    throw new UserError("this ELF file has nothing to load. If it holds only debug information, give the program.");
+  const text = elf.sections.filter(({ flags }) => flags & SHF_EXECINSTR);
+  if (loads.length === 0) throw new UserError("this ELF file has nothing to load. Check its link script.");
+  if (text.length > 0 && text.every(({ type }) => Number(type) === SHT.NOBITS)) {
+    throw new UserError("this ELF file holds only debug information. Give the program itself, and this file to GDB.");
   }
 
   const independent = Number(elf.header.type) === ET.DYN;
@@ -64,6 +66,8 @@ function checkKind(elf: ElfFile): void {
         "Position-independent firmware is linked with --no-dynamic-linker.",
     );
   }
+  const entersHeader = elf.segmentsOf(PT.LOAD).some(({ offset, vaddr }) => offset === 0n && vaddr === elf.header.entry);
+  if (entersHeader) throw new UserError("it has no entry point, as a shared library has none. Define _start.");
   if (isDynamicallyLinked(elf)) throw new UserError(`this is a shared library, or needs one. ${BARE_METAL}`);
   if (elf.segmentsOf(PT.NOTE).some((notes) => hasAbiTag(elf, elf.slice(notes.offset, notes.filesz)))) {
     throw new UserError(`this is a Linux user program, and needs an operating system. ${BARE_METAL}`);

@@ -24,14 +24,8 @@ const SLICE_MS = 4;
 const TICKS_PER_MS = TIMEBASE / 1000;
 const LONGEST_SLEEP_MS = 60_000;
 
-/** Guests turn a timer off by setting it centuries ahead. */
-const NEVER = 100 * 365 * 86_400 * TIMEBASE;
-
-/**
- * A guest can pass from compiled code to a device that is a thousand times slower at any moment. So a slice is made
- * of bursts, and even the longest burst ends soon enough at the slowest speed.
- */
-const BURST = { shortest: 1000, longest: 200_000 };
+/** Steps between two looks at the time. The machine looks by itself during slow work, but not in compiled code. */
+const BURST = { shortest: 1 << 12, longest: 1 << 22 };
 
 /** Runs a board in slices of a few milliseconds, in real time while it idles, until something stops it. */
 export async function pace<OwnStop extends { kind: string } = never>(
@@ -47,14 +41,21 @@ export async function pace<OwnStop extends { kind: string } = never>(
   let oversleptMs = 0;
 
   function runSlice(): Stop | OwnStop {
-    const start = performance.now();
-    for (let before = start; ;) {
-      const stop = driver.run(Math.min(burst, end - machine.steps), driver.replaying ? awake : drowsy);
-      if (stop.kind !== "budget" || machine.steps >= end) return stop;
-      const now = performance.now();
-      burst = now - before > SLICE_MS ? Math.max(burst >> 2, BURST.shortest) : Math.min(burst * 2, BURST.longest);
-      if (now - start > SLICE_MS) return stop;
-      before = now;
+    const deadline = performance.now() + SLICE_MS;
+    let over = false;
+    const isOver = (): boolean => (over ||= console.backlog !== undefined || performance.now() > deadline);
+    // Only once, since a driver may need several runs to finish what it has begun.
+    machine.shouldPause = () => !over && isOver();
+    try {
+      for (let bursts = 1; ; bursts++) {
+        const stop = driver.run(Math.min(burst, end - machine.steps), driver.replaying ? awake : drowsy);
+        if (stop.kind !== "budget" || machine.steps >= end) return stop;
+        const done = isOver();
+        burst = done && bursts === 1 ? Math.max(burst >> 1, BURST.shortest) : Math.min(burst * 2, BURST.longest);
+        if (done) return stop;
+      }
+    } finally {
+      machine.shouldPause = () => false;
     }
   }
 
@@ -93,7 +94,7 @@ export async function pace<OwnStop extends { kind: string } = never>(
     if (isIdle(stop)) {
       const typed = deliverInput();
       // A guest that nothing can wake would never use up its budget.
-      if (!typed && stop.ticks > NEVER && steps !== Infinity && (console.ended || !console.listening)) return stop;
+      if (!typed && stop.ticks === Infinity && steps !== Infinity && (console.ended || !console.listening)) return stop;
       if (!typed) stop = await sleep(stop.ticks);
     }
     if ((stop.kind !== "budget" && !isIdle(stop)) || machine.steps >= end) return stop;

@@ -1,10 +1,9 @@
 import { fromLittleEndian, PAGE_SIZE, pageOffset, toLittleEndian } from "../../bits.js";
 import type { Hart } from "../../hart/hart.js";
+import { X } from "../../isa/registers.js";
 import type { Ram } from "../../memory/ram.js";
 import { Failure } from "./host-files.js";
 
-const A0 = 10;
-const A1 = 11;
 const PATH_MAX = 4096n;
 
 /** `slli x0, x0, 0x1f`, `ebreak`, `srai x0, x0, 7`. */
@@ -26,13 +25,13 @@ export class Call {
     private readonly hart: Hart,
     private readonly ram: Ram,
   ) {
-    this.operation = Number(BigInt.asUintN(32, hart.x(A0)));
-    this.parameter = hart.x(A1);
+    this.operation = Number(BigInt.asUintN(32, hart.x(X.a0)));
+    this.parameter = hart.x(X.a1);
     this.wordSize = hart.xlen / 8;
   }
 
   answer(result: bigint | number): void {
-    this.hart.setX(A0, BigInt.asUintN(this.hart.xlen, BigInt(result)));
+    this.hart.setX(X.a0, BigInt.asUintN(this.hart.xlen, BigInt(result)));
   }
 
   /** Makes the hart come to the call again, by way of the instruction before it. */

@@ -115,6 +115,8 @@ export class Semihosting implements Stateful<SemihostingState> {
 
   private onEbreak(hart: Hart): boolean {
     if (!isCall(hart)) return false;
+    // A call may take long, so the host gets its chance to pause the guest before the next.
+    this.machine.clock.endSlice();
     const call = new Call(hart, this.machine.ram);
     const result = this.attempt(-1, () => (this.operations[call.operation] ?? fail("ENOSYS"))(call));
     if (result === BLOCKED) call.repeat();
@@ -230,9 +232,8 @@ export class Semihosting implements Stateful<SemihostingState> {
     return true;
   }
 
-  /** A guest that only watches the time pass is waiting. */
   private now(): bigint {
-    this.machine.notePoll();
+    this.machine.clock.stall("device");
     return this.machine.clock.now;
   }
 
