@@ -244,6 +244,7 @@ export class Machine extends System implements Stateful<MachineState> {
       case "pc":
         // A debugger that moves a sleeping hart wants it to run from there.
         if (value !== hart.pc) hart.wakeAt = undefined;
+        hart.suspendJump();
         hart.pc = value;
         return;
       case "mode":
@@ -254,8 +255,9 @@ export class Machine extends System implements Stateful<MachineState> {
         hart.lplr = value;
         return;
       case "elp":
+        hart.suspendJump();
         hart.elp = value !== 0n;
-        return;
+        return hart.resumeJump();
     }
   }
 }

@@ -1,7 +1,7 @@
 /** What the interpreter and compiled code agree on. */
 import { PAGE_BITS } from "../bits.js";
 import { isFloatSlot, Slot, SLOT_SIZE } from "../hart/slots.js";
-import type { Decoded } from "../isa/instruction.js";
+import { type Decoded, Feature } from "../isa/instruction.js";
 import { isLinkRegister } from "../isa/registers.js";
 import { AT, type Layout, SIZES, TLB_ENTRY_SIZE } from "../memory/layout.js";
 import { type Code, type Expr, type I32, type I64, Type } from "./wasm/code.js";
@@ -31,7 +31,12 @@ export function linkageOf({ instruction, rd, rs1 }: Decoded): "call" | "return" 
   return instruction.flow === "indirect" && isLinkRegister(rs1) ? "return" : undefined;
 }
 
-export function slotCell(slot: number): Cell {
+/** Whether `op` may run while ELP is set. */
+export function isLandingSite(op: Decoded | undefined, features: number): boolean {
+  return op?.instruction.pad === true || !(features & Feature.LandingPads);
+}
+
+function slotCell(slot: number): Cell {
   return isFloatSlot(slot) ? f64.cell : i64.cell;
 }
 

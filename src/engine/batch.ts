@@ -1,13 +1,13 @@
 /** Compiles the code at a hart's pc, with the warm functions that it calls, as one module. */
 import { featuresIn } from "../hart/context.js";
 import type { Hart } from "../hart/hart.js";
-import { SIGNATURES } from "./abi.js";
+import type { InstructionSet } from "../isa/instruction-set.js";
+import { isLandingSite, SIGNATURES } from "./abi.js";
 import type { CodeCache, Compiled, Span } from "./code-cache.js";
 import { CodeReader, type Place } from "./code-reader.js";
 import { compile, CORE_IMPORTS } from "./compiler.js";
 import { OWN_FUNCTIONS } from "./core-functions.js";
 import type { Core } from "./core-module.js";
-import { type DecodeCache, isLandingSite } from "./decode-cache.js";
 import type { JumpProfile } from "./jump-profile.js";
 import { findRegion, type Region } from "./region.js";
 import { instantiate } from "./wasm/module.js";
@@ -21,7 +21,7 @@ const WARM = 1 / 16;
 export interface Workshop {
   readonly core: Core;
   readonly cache: CodeCache;
-  readonly decoder: DecodeCache;
+  readonly set: InstructionSet;
   readonly jumps: JumpProfile;
   readonly breakpoints: ReadonlySet<bigint>;
   readonly hotAfter: number;
@@ -39,10 +39,10 @@ function spansOf(reader: CodeReader, { steps }: Region): Span[] {
   return spans;
 }
 
-export function compileBatch(hart: Hart, { core, cache, decoder, jumps, breakpoints, hotAfter }: Workshop): void {
+export function compileBatch(hart: Hart, { core, cache, set, jumps, breakpoints, hotAfter }: Workshop): void {
   cache.makeRoom(MOST_REGIONS);
   const stops = new Set<Place | undefined>();
-  const reader = new CodeReader(hart, decoder, (at, length) => {
+  const reader = new CodeReader(hart, set, (at, length) => {
     const offset = reader.offset(at) as number;
     return stops.has(at) || cache.isVolatile(offset) || cache.isVolatile(offset + length - 2);
   });

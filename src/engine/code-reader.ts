@@ -2,8 +2,8 @@ import { PAGE_SIZE, pageOf } from "../bits.js";
 import { type Context, featuresIn } from "../hart/context.js";
 import type { Hart } from "../hart/hart.js";
 import { type Decoded, lengthOf } from "../isa/instruction.js";
+import type { InstructionSet } from "../isa/instruction-set.js";
 import { Table } from "../memory/layout.js";
-import type { DecodeCache } from "./decode-cache.js";
 
 /** A place in the code: its distance from the reader's origin, which keeps BigInt out of the compiler's loops. */
 export type Place = number;
@@ -19,7 +19,7 @@ export class CodeReader {
 
   constructor(
     private readonly hart: Hart,
-    private readonly decoder: DecodeCache,
+    private readonly set: InstructionSet,
     /** Code at these places must be left to the interpreter. */
     private readonly isOffLimits: (at: Place, length: number) => boolean,
   ) {
@@ -57,7 +57,7 @@ export class CodeReader {
     if (low === undefined) return undefined;
     const high = lengthOf(low) === 2 ? 0 : this.halfword(at + 2);
     if (high === undefined || this.isOffLimits(at, lengthOf(low))) return undefined;
-    return this.decoder.decode(low | (high << 16), featuresIn(this.context));
+    return this.set.decode(low | (high << 16), featuresIn(this.context));
   }
 
   private halfword(at: Place): number | undefined {

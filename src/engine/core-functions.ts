@@ -8,7 +8,10 @@ export interface HostFunctions {
   /** The breakpoint filter has matched. */
   breakpoint(): void;
   fetch(): number;
-  decode(entry: number, raw: number): void;
+  /** The 32-bit form of a compressed instruction, or an illegal word. */
+  expand(raw: number): number;
+  /** A shadow-stack instruction of the other dialect is about to run as a no-op. */
+  foreign(): void;
   missingPad(raw: number): void;
   execute(raw: number): void;
   load(address: bigint, size: number, access: number): bigint;
@@ -25,7 +28,8 @@ const gives = (result: Type, ...params: Type[]): Signature => ({ params, results
 export const HOST_SIGNATURES: Record<keyof HostFunctions, Signature> = {
   breakpoint: takes(),
   fetch: gives(i32),
-  decode: takes(i32, i32),
+  expand: gives(i32, i32),
+  foreign: takes(),
   missingPad: takes(i32),
   execute: takes(i32),
   load: gives(i64, i64, i32, i32),

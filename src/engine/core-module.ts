@@ -1,7 +1,7 @@
 /** The module that every machine has: the interpreter, and the search for compiled code. */
-import { PAGE_SIZE, type Xlen } from "../bits.js";
+import { PAGE_SIZE } from "../bits.js";
 import { Slot } from "../hart/slots.js";
-import type { Instruction } from "../isa/instruction.js";
+import type { InstructionSet } from "../isa/instruction-set.js";
 import type { Arena } from "../memory/arena.js";
 import { AT, type Layout, MARK_SHIFT, Table } from "../memory/layout.js";
 import {
@@ -35,9 +35,8 @@ import { i32, i64 } from "./wasm/ops.js";
 
 export interface CorePlan {
   readonly arena: Arena;
-  readonly xlen: Xlen;
+  readonly set: InstructionSet;
   readonly table: WebAssembly.Table;
-  readonly bodies: readonly Instruction[];
   /** The visits to an address at which the host is asked to compile it. */
   readonly hotAfter: number;
   readonly host: HostFunctions;
@@ -104,7 +103,7 @@ const dispatch: Generator = (frame, { arena: { layout }, hotAfter }) => {
 };
 
 /** Has TypeScript do one instruction for compiled code. */
-const step: Generator = (frame, { xlen }) => {
+const step: Generator = (frame, { set: { xlen } }) => {
   const [pc, raw, length, fuel] = [
     frame.local(Type.i64),
     frame.local(Type.i32),

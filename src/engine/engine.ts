@@ -1,8 +1,6 @@
 import { badPad } from "../cfi/faults.js";
 import { featuresIn } from "../hart/context.js";
 import { illegal, Trap } from "../hart/trap.js";
-import { type Decoded, Feature, type Instruction } from "../isa/instruction.js";
-import { CFI_INSTRUCTIONS } from "../isa/instruction-set.js";
 import type { Machine } from "../machine.js";
 import { ACCESSES } from "../memory/access.js";
 import { Table } from "../memory/layout.js";
@@ -12,7 +10,6 @@ import { Breakpoints } from "./breakpoints.js";
 import { CodeCache } from "./code-cache.js";
 import type { HostFunctions } from "./core-functions.js";
 import { buildCore, type Core } from "./core-module.js";
-import { DecodeCache } from "./decode-cache.js";
 import { JumpProfile } from "./jump-profile.js";
 
 /** Compiling an instruction costs about as much as interpreting it this many times. */
@@ -20,17 +17,17 @@ const COMPILE_AFTER = 1000;
 /** A slice can be slow only through its calls to TypeScript, so every so many of them ask whether to pause. */
 const CALLS_PER_PAUSE_CHECK = 256;
 
+/** The specification keeps the word of all ones illegal for good. */
+const ILLEGAL_WORD = -1;
+
 /** Runs a machine's current hart, in both tiers. */
 export class Engine {
   private readonly cache: CodeCache;
-  private readonly decoder: DecodeCache;
   private readonly jumps: JumpProfile;
   private readonly breakpoints: Breakpoints;
   private readonly hotAfter: number;
   /** Built at the first run, so that a server can listen before. */
   private core: Core | undefined;
-  /** The shadow-stack instructions of the other dialect, until one of them has run. */
-  private foreign: readonly Instruction[];
   private isHot = false;
   private slowCalls = 0;
 
@@ -39,12 +36,9 @@ export class Engine {
     compileAfter = COMPILE_AFTER,
   ) {
     this.cache = new CodeCache(machine);
-    this.decoder = new DecodeCache(machine.arena, machine.instructions);
     this.jumps = new JumpProfile(machine.arena);
     this.breakpoints = new Breakpoints(machine.arena, this.cache);
     this.hotAfter = compileAfter + 1;
-    const other = ({ draft: "ratified", ratified: "draft", off: "off" } as const)[machine.dialect.name];
-    this.foreign = CFI_INSTRUCTIONS[other].full.filter(({ requires }) => requires === Feature.ShadowStack);
   }
 
   /** `steps` is the length of the coming run. */
@@ -54,16 +48,9 @@ export class Engine {
 
   /** Runs until the clock's slice ends, or until the step before a trap or a stop. */
   runSlice(): Trap | Halt | undefined {
-    const { machine, cache, decoder, jumps, hotAfter } = this;
-    const { arena, xlen } = machine;
-    const core = (this.core ??= buildCore({
-      arena,
-      xlen,
-      table: cache.table,
-      bodies: decoder.bodies,
-      hotAfter,
-      host: this.host(),
-    }));
+    const { machine, cache, jumps, hotAfter } = this;
+    const { arena, instructions: set } = machine;
+    const core = (this.core ??= buildCore({ arena, set, table: cache.table, hotAfter, host: this.host() }));
     try {
       core.run();
     } catch (thrown) {
@@ -75,7 +62,7 @@ export class Engine {
       this.isHot = false;
       const hart = machine.current;
       const offset = hart.tlb.lookup(hart.mode, Table.fetch, hart.pc) as number;
-      compileBatch(hart, { core, cache, decoder, jumps, hotAfter, breakpoints: this.breakpoints.avoided });
+      compileBatch(hart, { core, cache, set, jumps, hotAfter, breakpoints: this.breakpoints.avoided });
       // Code that cannot be compiled stays past the mark, and comes round to it again only when its count wraps.
       if (!cache.find(hart.pc, offset, hart.context)) cache.setHeat(offset, hotAfter);
     }
@@ -83,9 +70,8 @@ export class Engine {
   }
 
   private host(): HostFunctions {
-    const { machine, decoder } = this;
-    const { clock } = machine;
-    const features = (): number => featuresIn(machine.current.context);
+    const { machine } = this;
+    const { clock, instructions } = machine;
     const slow = (): Machine["current"] => {
       if (++this.slowCalls % CALLS_PER_PAUSE_CHECK === 0 && machine.shouldPause()) clock.endSlice();
       return machine.current;
@@ -97,12 +83,13 @@ export class Engine {
           throw new Halt({ kind: "breakpoint", hart });
       },
       fetch: () => slow().mmu.fetch(),
-      decode: (entry, raw) => this.noticeForeign(decoder.fill(entry, raw, features())),
+      expand: (raw) => instructions.expand(raw) ?? ILLEGAL_WORD,
+      foreign: () => machine.onForeignInstruction(machine.current),
       missingPad: (raw) => {
         throw badPad(machine.current, { raw: raw >>> 0 }, "missing_pad");
       },
       execute: (raw) => {
-        const op = decoder.decode(raw, features());
+        const op = instructions.decode(raw, featuresIn(machine.current.context));
         if (!op?.instruction.host) throw illegal({ raw: raw >>> 0 });
         op.instruction.host(slow(), op);
       },
@@ -115,11 +102,5 @@ export class Engine {
         clock.abandonSlice();
       },
     };
-  }
-
-  private noticeForeign(op: Decoded | undefined): void {
-    if (!op || op.instruction.extension || !this.foreign.some(({ pattern }) => pattern.matches(op.word))) return;
-    this.foreign = [];
-    this.machine.onForeignInstruction(this.machine.current);
   }
 }

@@ -1,12 +1,13 @@
 import type { Xlen } from "../bits.js";
 import { Slot, SLOT_SIZE } from "../hart/slots.js";
 import type { Builder, Fact } from "../isa/builder.js";
-import type { Instruction } from "../isa/instruction.js";
+import type { Flow, Instruction } from "../isa/instruction.js";
+import type { Field } from "../isa/pattern.js";
 import { type Access, ACCESSES, rulesOf } from "../memory/access.js";
 import { slotAddress, storeSlot } from "./abi.js";
 import { BaseBuilder } from "./base-builder.js";
 import { callCore, valueOf } from "./core-functions.js";
-import { type EntryField, readField } from "./decode-cache.js";
+import { extract } from "./word-decoder.js";
 import {
   br,
   brIf,
@@ -26,17 +27,19 @@ import { type Cell, f64, i32, i64 } from "./wasm/ops.js";
 /** The interpreter's loop, as its handlers see it. */
 export interface Loop {
   readonly pc: I64;
-  readonly entry: I32;
+  /** The instruction in its 32-bit form, and its length in memory. */
+  readonly word: I32;
+  readonly length: I32;
   readonly target: Local<typeof Type.i64>;
-  /** Where a handler goes: on to the next instruction, to `target`, or to TypeScript. */
+  /** Where a handler goes: on to the next instruction, to `target` by the label of its flow, or to TypeScript. */
   readonly next: Label;
-  readonly jumped: Label;
+  readonly flows: Record<Flow, Label>;
   readonly fallBack: Label;
 }
 
-/** Turns an instruction's body into a handler that reads its operands from a decoded entry. */
+/** Turns an instruction's body into a handler that reads its operands from the instruction word. */
 export class InterpreterBuilder extends BaseBuilder implements Builder {
-  private access: Access = "load";
+  private instruction!: Instruction;
   private writes: Code[] = [];
   private ending: Code = [];
 
@@ -48,12 +51,12 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
     super(xlen, frame);
   }
 
-  handler({ body, access }: Instruction): Code {
+  handler(instruction: Instruction): Code {
     this.releaseTemporaries();
-    this.access = access?.kind ?? "load";
+    this.instruction = instruction;
     this.writes = [];
     this.ending = br(this.loop.next);
-    body?.(this);
+    instruction.body?.(this);
     return [this.take(), this.writes, this.ending];
   }
 
@@ -86,11 +89,11 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   get next(): I64 {
-    return this.x.add(this.loop.pc, i64.extendU(this.field("length")));
+    return this.x.add(this.loop.pc, i64.extendU(this.loop.length));
   }
 
-  field(name: EntryField): I32 {
-    return readField(this.loop.entry, name);
+  field(name: Field): I32 {
+    return extract(this.instruction.pattern, this.loop.word, name);
   }
 
   setRd(value: I64): void {
@@ -128,13 +131,17 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   branch(condition: I32): void {
-    const { target, jumped, next } = this.loop;
-    this.ending = [target.set(this.x.unsigned(i64.add(this.loop.pc, this.imm))), brIf(condition, jumped), br(next)];
+    const { target, flows, next } = this.loop;
+    this.ending = [
+      target.set(this.x.unsigned(i64.add(this.loop.pc, this.imm))),
+      brIf(condition, flows.branch),
+      br(next),
+    ];
   }
 
   jump(target: I64): void {
     this.code.push(this.loop.target.set(this.x.unsigned(target)));
-    this.ending = br(this.loop.jumped);
+    this.ending = br(this.loop.flows[this.instruction.flow ?? "jump"]);
   }
 
   fallBackIf(condition: I32): void {
@@ -145,8 +152,12 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
     this.fallBackIf(i32.eqz(fact(this)));
   }
 
-  private register(field: EntryField): I32 {
-    return i32.mul(this.field(field), i32.const(SLOT_SIZE));
+  private get access(): Access {
+    return this.instruction.access?.kind ?? "load";
+  }
+
+  private register(field: Field): I32 {
+    return i32.shl(this.field(field), i32.const(Math.log2(SLOT_SIZE)));
   }
 
   private read<T extends Type>(cell: Cell<T>, address: I64, access: Access): Expr<T> {

@@ -19,12 +19,13 @@ const REACH: Record<Mode, number> = {
 export function accessCsr(hart: Hart, op: Decoded, update: ((old: bigint) => bigint) | undefined): bigint {
   const named = hart.system.csrs.get(op.imm);
   if (!named || (update && named.readOnly)) throw illegal(op);
+  // What is illegal in HS-mode is illegal for a guest too, so a guard's verdict comes first.
+  refuse(op, named.guard?.(hart));
   const virtual = isVirtual(hart.mode);
   const level = (op.imm >> 8) & 3;
   if (level > REACH[hart.mode]) {
     refuse(op, virtual && level !== Level.Machine ? Cause.VirtualInstruction : Cause.IllegalInstruction);
   }
-  refuse(op, named.guard?.(hart));
 
   const csr = (virtual && named.virtual && hart.system.csrs.get(named.virtual)) || named;
   const old = csr.read(hart);

@@ -28,7 +28,7 @@ export interface HartState {
   readonly trapped: number;
   readonly wakeAt: number | undefined;
   readonly stacks: readonly KnownStack[];
-  readonly interruptedJump: Hart["interruptedJump"];
+  readonly suspendedJump: { readonly target: bigint; readonly jump: bigint | undefined } | undefined;
 }
 
 export class Hart implements Stateful<HartState> {
@@ -44,8 +44,6 @@ export class Hart implements Stateful<HartState> {
   context: Context = contextOf(Mode.M, Mode.M, false, false);
   /** While it sleeps: the tick at which it wakes, if no interrupt wakes it first. */
   wakeAt: number | undefined;
-  /** Where a trap last came between a jump and its landing pad. */
-  interruptedJump: { readonly at: bigint; readonly jump: bigint | undefined } | undefined;
 
   private readonly parked = new BigUint64Array(SLOT_COUNT);
   /** The slots in WebAssembly memory while it is this hart's turn, and `parked` otherwise. */
@@ -53,6 +51,7 @@ export class Hart implements Stateful<HartState> {
   /** `executed`, less the clock's steps while it is this hart's turn. */
   private stepOffset = 0;
   private trapped = 0;
+  private suspendedJump: HartState["suspendedJump"];
   private stacks: readonly KnownStack[] = [];
 
   constructor(
@@ -169,6 +168,15 @@ export class Hart implements Stateful<HartState> {
 
   set lastJump(address: bigint | undefined) {
     this.slots[Slot.lastJump] = address ?? NOWHERE;
+  }
+
+  /** A trap or a debugger can come between a jump and its pad. The jumps in between must not take its blame. */
+  suspendJump(): void {
+    if (this.elp) this.suspendedJump = { target: this.pc, jump: this.lastJump };
+  }
+
+  resumeJump(): void {
+    if (this.elp) this.lastJump = this.suspendedJump?.target === this.pc ? this.suspendedJump.jump : undefined;
   }
 
   get poppedInto(): number {
@@ -293,16 +301,16 @@ export class Hart implements Stateful<HartState> {
     zeroCounters(this);
     this.pmp.reset();
     this.interrupts.lines = 0n;
-    this.wakeAt = this.lastJump = this.interruptedJump = undefined;
+    this.wakeAt = this.lastJump = this.suspendedJump = undefined;
     this.stacks = [];
     this.tlb.flush();
     this.refresh(Mode.M);
   }
 
   save(): HartState {
-    const { mode, executed, trapped, wakeAt, stacks, interruptedJump } = this;
+    const { mode, executed, trapped, wakeAt, stacks, suspendedJump } = this;
     const copies = { slots: this.slots.slice(), csr: { ...this.csr }, pmp: this.pmp.save() };
-    return { ...copies, lines: this.interrupts.lines, mode, executed, trapped, wakeAt, stacks, interruptedJump };
+    return { ...copies, lines: this.interrupts.lines, mode, executed, trapped, wakeAt, stacks, suspendedJump };
   }
 
   /** The clock must be restored first. */
@@ -312,12 +320,7 @@ export class Hart implements Stateful<HartState> {
     this.pmp.restore(state.pmp);
     this.interrupts.lines = state.lines;
     this.stepOffset += state.executed - this.executed;
-    ({
-      trapped: this.trapped,
-      wakeAt: this.wakeAt,
-      stacks: this.stacks,
-      interruptedJump: this.interruptedJump,
-    } = state);
+    ({ trapped: this.trapped, wakeAt: this.wakeAt, stacks: this.stacks, suspendedJump: this.suspendedJump } = state);
     this.tlb.flush();
     this.refresh(state.mode);
   }

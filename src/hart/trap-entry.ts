@@ -53,7 +53,7 @@ export function takeTrap(hart: Hart, trap: Trap, { mode, vector, code }: Handler
     const pushed = setField(flag(csr.mstatus, MPIE, csr.mstatus & MIE) & ~MIE, MPP, privilegeOf(from));
     csr.mstatus = flag(flag(flag(pushed, MPV, isVirtual(from)), GVA, trap.guestVirtual), dialect.MPELP, elp);
   }
-  if (elp) hart.interruptedJump = { at: pc, jump: hart.lastJump };
+  hart.suspendJump();
   enter(hart, mode, vector, false);
 }
 
@@ -62,8 +62,7 @@ function enter(hart: Hart, mode: Mode, pc: bigint, expectPad: unknown): void {
   hart.dropReservation();
   hart.mode = mode;
   hart.elp = Boolean(expectPad) && hart.landingPadsOn;
-  // The handler's own jumps must not be blamed for a pad that is missing here.
-  if (expectPad) hart.lastJump = hart.interruptedJump?.at === pc ? hart.interruptedJump.jump : undefined;
+  hart.resumeJump();
 }
 
 export function returnFromMachine(hart: Hart): void {

@@ -27,6 +27,7 @@ export const CFI_INSTRUCTIONS: Record<DialectName, { full: Instruction[]; compre
 };
 
 const MAJOR_OPCODE = 0x7f;
+const MOST_REMEMBERED = 1 << 15;
 const fixedBits = ({ pattern }: Instruction): number => pattern.mask.toString(2).replaceAll("0", "").length;
 
 /** The instructions of a hart with one XLEN and one CFI dialect. */
@@ -35,6 +36,7 @@ export class InstructionSet {
   private readonly byName: ReadonlyMap<string, Instruction>;
   private readonly byOpcode: Instruction[][] = [];
   private readonly compressed: readonly Compressed[];
+  private readonly decoded: Map<number, Decoded>[] = [];
 
   constructor(
     readonly xlen: Xlen,
@@ -55,26 +57,30 @@ export class InstructionSet {
   /** What `raw` means while the given Features are on. The upper half of a compressed instruction is ignored. */
   decode(raw: number, features: number = ALL_FEATURES): Decoded | undefined {
     const length = lengthOf(raw);
-    raw = length === 2 ? raw & 0xffff : raw >>> 0;
-    const word = length === 2 ? this.expand(raw) : raw;
-    if (word === undefined) return undefined;
-    const instruction = this.byOpcode[word & MAJOR_OPCODE]?.find(
-      ({ pattern, requires = 0 }) => pattern.matches(word) && (requires & ~features) === 0,
-    );
-    if (!instruction) return undefined;
-    const { pattern } = instruction;
-    return {
-      instruction,
-      raw,
-      word,
-      length,
-      rd: pattern.get(word, "rd"),
-      rs1: pattern.get(word, "rs1"),
-      rs2: pattern.get(word, "rs2"),
-      rs3: pattern.get(word, "rs3"),
-      rm: pattern.get(word, "rm"),
-      imm: pattern.get(word, "imm"),
-    };
+    const key = length === 2 ? raw & 0xffff : raw | 0;
+    const known = (this.decoded[features] ??= new Map());
+    let op = known.get(key);
+    if (op) return op;
+    op = this.decodeAnew(key >>> 0, length, features);
+    if (known.size >= MOST_REMEMBERED) known.clear();
+    if (op) known.set(key, op);
+    return op;
+  }
+
+  /** The instructions of a major opcode, in the order in which a word is tried against them. */
+  candidates(word: number): readonly Instruction[] {
+    return this.byOpcode[word & MAJOR_OPCODE] ?? [];
+  }
+
+  /** The 32-bit instruction that a compressed one stands for. */
+  expand(raw: number): number | undefined {
+    for (const { pattern, name, complete } of this.compressed) {
+      if (!pattern.matches(raw)) continue;
+      const fields = pattern.operands(raw);
+      const rest = complete(fields);
+      return rest && this.encode(name, Object.assign(fields, rest));
+    }
+    return undefined;
   }
 
   encode(name: string, operands: Operands): number {
@@ -87,12 +93,15 @@ export class InstructionSet {
     return disassemble(this, raw, pc);
   }
 
-  private expand(raw: number): number | undefined {
-    const row = this.compressed.find(({ pattern }) => pattern.matches(raw));
-    if (!row) return undefined;
-    const [rd, rs1, rs2, imm] = (["rd", "rs1", "rs2", "imm"] as const).map((field) => row.pattern.get(raw, field));
-    const rest = row.complete({ rd, rs1, rs2, imm });
-    return rest && this.encode(row.name, { rd, rs1, rs2, imm, ...rest });
+  private decodeAnew(raw: number, length: 2 | 4, features: number): Decoded | undefined {
+    const word = length === 2 ? this.expand(raw) : raw;
+    if (word === undefined) return undefined;
+    for (const instruction of this.candidates(word)) {
+      if (!instruction.pattern.matches(word) || (instruction.requires ?? 0) & ~features) continue;
+      const { rd, rs1, rs2, rs3, rm, imm } = instruction.pattern.operands(word);
+      return { instruction, raw, word, length, rd, rs1, rs2, rs3, rm, imm };
+    }
+    return undefined;
   }
 }
 

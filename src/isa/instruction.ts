@@ -11,13 +11,15 @@ export type Body = (b: Builder) => void;
 /** Does an instruction in TypeScript, or throws its Trap. It sets `hart.pc` only if the instruction has a `flow`. */
 export type Host = (hart: Hart, op: Decoded) => void;
 
+/** How an instruction leaves the straight line: to pc + imm, perhaps or always, or to an address that it works out. */
+export type Flow = "branch" | "jump" | "indirect";
+
 export interface Traits {
   readonly extension?: string;
   /** The one XLEN that has it. */
   readonly xlen?: Xlen;
   readonly requires?: number;
-  /** How it leaves the straight line: to pc + imm, perhaps or always, or to an address that it works out. */
-  readonly flow?: "branch" | "jump" | "indirect";
+  readonly flow?: Flow;
   /** What it does to the memory at rs1 + imm. */
   readonly access?: { readonly kind: "load" | "store" | "amo"; readonly size: number };
   /** It may follow a jump that expects a landing pad. */

@@ -10,7 +10,7 @@ export type Field = keyof typeof WIDTHS | "imm";
 export type Operands = Partial<Record<Field, number>>;
 
 /** `width` bits that stand at `position` in the word, and at `shift` in the field. */
-interface Piece {
+export interface Piece {
   readonly field: Field;
   readonly position: number;
   readonly shift: number;
@@ -18,17 +18,17 @@ interface Piece {
 }
 
 const FIRST_COMPRESSED_REGISTER = 8;
-const ones = (width: number): number => 2 ** width - 1;
+const ones = (width: number): number => (1 << width) - 1;
 
 export class Pattern {
   readonly mask: number;
   readonly match: number;
   readonly fields: readonly Field[];
-  private readonly pieces: Piece[] = [];
+  readonly pieces: Piece[] = [];
   private readonly compressed: Field[] = [];
-  private readonly nonzero: Field[] = [];
+  readonly nonzero: Field[] = [];
   /** The width of a signed immediate. */
-  private signedWidth = 0;
+  signedWidth = 0;
 
   constructor(text: string, length: 16 | 32 = 32) {
     let fixed = "";
@@ -59,17 +59,23 @@ export class Pattern {
   }
 
   matches(word: number): boolean {
-    return (word & this.mask) >>> 0 === this.match && this.nonzero.every((field) => this.get(word, field) !== 0);
+    if ((word & this.mask) !== (this.match | 0)) return false;
+    return this.nonzero.length === 0 || this.nonzero.every((field) => this.get(word, field) !== 0);
   }
 
-  /** Zero if the pattern has no such field. */
-  get(word: number, field: Field): number {
-    let value = this.compressed.includes(field) ? FIRST_COMPRESSED_REGISTER : 0;
-    for (const piece of this.pieces) {
-      if (piece.field === field) value |= ((word >>> piece.position) & ones(piece.width)) << piece.shift;
+  /** Every field of `word`. Those that the pattern lacks are zero. */
+  operands(word: number): Required<Operands> {
+    const operands = { rd: 0, rs1: 0, rs2: 0, rs3: 0, rm: 0, aq: 0, rl: 0, pred: 0, succ: 0, imm: 0 };
+    for (const { field, position, shift, width } of this.pieces) {
+      operands[field] |= ((word >>> position) & ones(width)) << shift;
     }
-    const spare = field === "imm" && this.signedWidth ? 32 - this.signedWidth : 0;
-    return (value << spare) >> spare;
+    for (const field of this.compressed) operands[field] += FIRST_COMPRESSED_REGISTER;
+    if (this.signedWidth) operands.imm = (operands.imm << (32 - this.signedWidth)) >> (32 - this.signedWidth);
+    return operands;
+  }
+
+  get(word: number, field: Field): number {
+    return this.operands(word)[field];
   }
 
   encode(operands: Operands): number {

@@ -36,10 +36,13 @@ export const SIZES = {
   dataTables: 8,
   /** Holds the result of a load that TypeScript did. */
   loaded: 8,
+  /** Nonzero once an instruction of the other CFI dialect has been reported. */
+  foreignSeen: 8,
   jumpCount: 8,
   jumps: 64 * KIB,
   breakpointFilter: 64 * KIB,
-  decoded: MIB,
+  /** For each compressed instruction that has run, the 32-bit one that it stands for. */
+  expansions: 256 * KIB,
   regions: MIB,
   regionHeads: 16 * MIB,
   heat: 16 * MIB,

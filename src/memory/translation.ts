@@ -85,6 +85,9 @@ export class Translation {
     const region = `PMP entry ${shadowEntry}, which mseccfg.sspmp makes the shadow stack`;
     if (this.rules.shadow && !inside) throw this.fault("access", `it is outside ${region}`);
     if (this.modifiesOrdinarily() && inside) throw this.fault("access", `it is in ${region}`, "shadow_write");
+    if (this.access === "fetch" && inside && pmp.refusal(this.physical, this.size, X, true)) {
+      throw this.fault("access", `it is in ${region}`, "shadow_fetch");
+    }
   }
 
   private modifiesOrdinarily(): boolean {
