@@ -1,9 +1,11 @@
 import { printable } from "../../src/loader/symbols.js";
 import { UserError } from "../../src/user-error.js";
+import { blameCommand } from "./blame.js";
 import { catchCommand } from "./catch.js";
 import { cfiStatusCommand } from "./cfi-status.js";
 import { formatTable, type MonitorCommand, type MonitorContext } from "./command.js";
 import { disassembleCommand } from "./disassemble.js";
+import { historyCommand } from "./history.js";
 import { haltCommand, physicalCommand, resetCommand } from "./machine.js";
 import { pmpCommand } from "./pmp.js";
 import { shadowStackCommand } from "./shadow-stack.js";
@@ -21,10 +23,12 @@ export const COMMANDS: readonly MonitorCommand[] = [
   helpCommand,
   shadowStackCommand,
   cfiStatusCommand,
+  blameCommand,
   catchCommand,
   translateCommand,
   pmpCommand,
   disassembleCommand,
+  historyCommand,
   physicalCommand,
   resetCommand,
   haltCommand,

@@ -1,10 +1,8 @@
-import { hex } from "../../src/bits.js";
+import { getField, hex } from "../../src/bits.js";
+import { MSECCFG } from "../../src/hart/fields.js";
 import type { Hart } from "../../src/hart/hart.js";
 import type { PmpEntry } from "../../src/memory/pmp.js";
 import { formatTable, type MonitorCommand } from "./command.js";
-
-/** Smepmp's bits in `mseccfg`, from bit 0. They change what every entry means. */
-const SMEPMP_FIELDS = ["MML", "MMWP", "RLB"];
 
 export function describePmpEntry(hart: Hart, { index, mode, start, end, r, w, x, locked }: PmpEntry): string[] {
   return [
@@ -22,8 +20,9 @@ export const pmpCommand: MonitorCommand = {
   maxArguments: 0,
   run({ hart }) {
     const entries = hart.pmp.entries().map((entry) => describePmpEntry(hart, entry));
-    const mseccfg = Number(BigInt.asUintN(SMEPMP_FIELDS.length, hart.peekCsr("mseccfg")));
-    const fields = SMEPMP_FIELDS.map((name, index) => `${name} = ${(mseccfg >> index) & 1}`);
+    const fields = Object.entries(MSECCFG).map(
+      ([name, mask]) => `${name} = ${getField(hart.peekCsr("mseccfg"), mask)}`,
+    );
     return `${formatTable(entries) || "No PMP entry is active."}\nmseccfg: ${fields.join(", ")}`;
   },
 };

@@ -6,6 +6,7 @@ import { toJson } from "../../targets/debug/json.js";
 import { locate } from "../../targets/debug/location.js";
 import { formatReport } from "../../targets/debug/report-text.js";
 import { parseAddress } from "./arguments.js";
+import { blameQuery } from "./blame.js";
 import type { MonitorContext, Query } from "./command.js";
 
 type Request = Record<string, unknown>;
@@ -54,6 +55,7 @@ const QUERIES = new Map<unknown, Query>([
   ["encodings", ({ target }) => cfiEncodings(target.machine)],
   ["disassemble", disassemble],
   ["catch", ({ target }) => target.preferences.catches.list()],
+  ["blame", blameQuery],
 ]);
 
 /** Takes JSON and gives JSON, which is `{"error": …}` for a refusal. */

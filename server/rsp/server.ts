@@ -1,26 +1,19 @@
 import { once } from "node:events";
-import { BlockList, createServer, type AddressInfo, type Server, type Socket } from "node:net";
+import type { AddressInfo, Server, Socket } from "node:net";
 import type { Readable, Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import { pino, type Logger } from "pino";
-import { UserError } from "../../src/user-error.js";
 import type { Board } from "../../targets/board/board.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
 import { ConsoleQueue } from "./console-queue.js";
 import { Debuggee } from "./debuggee.js";
 import { DEFAULT_HISTORY, DEFAULT_HOST } from "./defaults.js";
+import { exposureWarning, listen } from "./listen.js";
 import { Session } from "./session.js";
 import { StreamLink } from "./stream-link.js";
 
 /** A client that reconnects at once can arrive before the end of its old connection does. */
 const HANDOVER_MS = 250;
-const MAX_SOCKETS = 64;
-
-const LISTEN_ERRORS: Partial<Record<string, string>> = {
-  EADDRINUSE: "the port is in use; choose another with --port, or --port 0 for any free one",
-  EACCES: "permission is denied; choose a port above 1023 with --port",
-  EADDRNOTAVAIL: "this machine has no such address; check --host",
-};
 
 export interface ServeOptions {
   readonly board: Board;
@@ -66,19 +59,11 @@ export class DebugServer {
 
   /** Gives the port, which is a free one if `port` is 0. */
   async listen(port: number, host = DEFAULT_HOST): Promise<number> {
-    const listener = createServer({ noDelay: true, keepAlive: true }, (socket) => void this.admit(socket));
-    listener.maxConnections = MAX_SOCKETS;
-    try {
-      await once(listener.listen(port, host), "listening");
-    } catch (error) {
-      const { code = "", message } = error as NodeJS.ErrnoException;
-      throw new UserError(`cannot listen on ${host}:${port}: ${LISTEN_ERRORS[code] ?? message}`);
-    }
-    this.listener = listener.on("error", (error) => this.log.warn(`Cannot accept a connection: ${error.message}`));
-    const bound = listener.address() as AddressInfo;
-    if (!isLoopback(bound)) {
-      this.log.warn(`The protocol has no authentication: anyone who can reach ${host} controls the guest.`);
-    }
+    this.listener = await listen(port, host, (socket) => void this.admit(socket));
+    this.listener.on("error", (error) => this.log.warn(`Cannot accept a connection: ${error.message}`));
+    const bound = this.listener.address() as AddressInfo;
+    const warning = exposureWarning(bound.address);
+    if (warning) this.log.warn(warning);
     if (this.options.run) this.debuggee.release();
     return bound.port;
   }
@@ -147,11 +132,4 @@ export class DebugServer {
 function hangUp(socket: Socket): void {
   if (socket.writableLength > 0) socket.destroy();
   else socket.destroySoon();
-}
-
-function isLoopback({ address, family }: AddressInfo): boolean {
-  const loopback = new BlockList();
-  loopback.addSubnet("127.0.0.0", 8);
-  loopback.addAddress("::1", "ipv6");
-  return loopback.check(address, family === "IPv6" ? "ipv6" : "ipv4");
 }

@@ -22,7 +22,7 @@ export const SIGNAL_NUMBERS: Record<Signal, number> = {
 };
 const SIGKILL = 9;
 
-/** ra, sp, fp and pc. With them in the stop reply, a step needs no second request for registers. */
+/** With ra, sp, the frame pointer and pc in the stop reply, a step needs no second request for registers. */
 const EXPEDITED = [1, 2, 8, PC];
 const WATCH_REASONS: Record<Watchpoint["kind"], string> = { write: "watch", read: "rwatch", access: "awatch" };
 const BREAK_REASONS = { software: "swbreak", hardware: "hwbreak" };

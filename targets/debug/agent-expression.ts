@@ -3,8 +3,8 @@ import { UserError } from "../../src/user-error.js";
 
 // GDB compiles a breakpoint's condition to this bytecode: see "The GDB Agent Expression Mechanism" in its manual.
 
-const MAX_EXPRESSION_STEPS = 4096;
-const MAX_STACK_DEPTH = 1024;
+/** This bounds the stack too. GDB emits no loops, and about five steps for each operand. */
+const MAX_EXPRESSION_STEPS = 1024;
 const WIDTH = 64;
 
 export interface ExpressionScope {
@@ -33,7 +33,6 @@ class Evaluation {
 
   push(...values: bigint[]): void {
     for (const value of values) this.stack.push(BigInt.asUintN(WIDTH, value));
-    if (this.stack.length > MAX_STACK_DEPTH) throw new UserError("its stack overflows");
   }
 
   peek(depth: number): bigint {

@@ -4,9 +4,9 @@ import type { History } from "../../src/history/history.js";
 import type { Schedule } from "../../src/outside.js";
 import type { Observer, Stop } from "../../src/stop.js";
 import type { Board } from "../board/board.js";
-import { pace } from "../board/pace.js";
+import { pace, type Driver } from "../board/pace.js";
 
-/** Conditions and traps are slow next to compiled code, so they end a slice themselves after this long. */
+/** A step through a range may last for ever, so it is taken in slices. */
 const SLICE_MS = 4;
 /** What the other harts get after each slice of a long step, since the stepped code may be waiting for them. */
 const OTHERS_STEPS = 10_000;
@@ -25,14 +25,13 @@ export interface Resumption {
   readonly signalled: readonly Hart[];
 }
 
-export type StopRules = Required<Omit<Observer, "idle">>;
+export type StopRules = Required<Pick<Observer, "breakpoint" | "watchpoint" | "trap">>;
 export type ForwardStop = Stop | { kind: "stepped" | "aborted" };
 
 /** One resumption, from the debugger's request to the stop. */
 export class ForwardRun {
   private readonly executed: Map<Hart, number>;
   private readonly observer: Observer;
-  private slice = { firstStep: 0, deadline: 0, cut: false };
 
   constructor(
     private readonly board: Board,
@@ -46,10 +45,10 @@ export class ForwardRun {
     this.executed = new Map(resumption.harts.map((hart) => [hart, hart.executed]));
     const delivering = (hart: Hart): boolean => signalled.includes(hart) && !this.hasMoved(hart);
     this.observer = {
-      breakpoint: (hart) => this.cutSlice() || (!this.isLeaving(hart) && stops.breakpoint(hart)),
+      breakpoint: (hart) => !this.isLeaving(hart) && stops.breakpoint(hart),
       // A watched access that faults was reported before the fault. To report it again would drop the signal.
       watchpoint: (hart, hit) => !(delivering(hart) && pending.has(hart)) && stops.watchpoint(hart, hit),
-      trap: (hart, trap) => this.cutSlice() || (!delivering(hart) && stops.trap(hart, trap)),
+      trap: (hart, trap) => !delivering(hart) && stops.trap(hart, trap),
     };
   }
 
@@ -73,16 +72,8 @@ export class ForwardRun {
     return hart.executed !== this.executed.get(hart);
   }
 
-  private pace(
-    signal: AbortSignal,
-    runSlice: (steps: number, observer?: Observer) => ForwardStop,
-  ): Promise<ForwardStop> {
-    const { history, board } = this;
-    const run = (steps: number, observer?: Observer): ForwardStop => {
-      this.slice = { firstStep: board.machine.steps, deadline: performance.now() + SLICE_MS, cut: false };
-      const stop = runSlice(steps, observer);
-      return this.slice.cut ? { kind: "budget" } : stop;
-    };
+  private pace(signal: AbortSignal, run: Driver<ForwardStop>["run"]): Promise<ForwardStop> {
+    const { history, board, observer } = this;
     const driver = {
       run,
       apply: history.apply.bind(history),
@@ -90,16 +81,11 @@ export class ForwardRun {
         return history.replaying;
       },
     };
-    return pace<ForwardStop>(board, { driver, observer: this.observer, signal });
-  }
-
-  /** Stops the machine where it is if the slice has had its time. It is asked again at the same place in the next. */
-  private cutSlice(): boolean {
-    const { slice } = this;
-    return (slice.cut = this.board.machine.steps > slice.firstStep && performance.now() > slice.deadline);
+    return pace<ForwardStop>(board, { driver, observer, signal });
   }
 
   private stepSlice({ hart, range }: Step): ForwardStop {
+    const deadline = performance.now() + SLICE_MS;
     do {
       // Stepping holds interrupts off, which would keep a caught one from ever being taken.
       const takesInterrupt = this.pending.get(hart)?.interrupt && !this.hasMoved(hart);
@@ -108,14 +94,13 @@ export class ForwardRun {
       if (stop.kind !== "budget") return stop;
       const inRange = range !== undefined && range.start <= hart.pc && hart.pc < range.end;
       if (this.hasMoved(hart) && !inRange) return { kind: "stepped" };
-    } while (performance.now() < this.slice.deadline);
+    } while (performance.now() < deadline);
     return this.hasMoved(hart) ? this.runOthers(hart) : { kind: "budget" };
   }
 
   private runOthers(stepped: Hart): Stop {
     const harts = this.resumption.harts.filter((hart) => hart !== stepped).map(({ id }) => id);
     if (harts.length === 0 || this.history.replaying) return { kind: "budget" };
-    this.slice.deadline += SLICE_MS;
     const stop = this.history.run(OTHERS_STEPS, { ...this.observer, idle: true }, { harts });
     return stop.kind === "idle" ? { kind: "budget" } : stop;
   }

@@ -1,9 +1,7 @@
 import { fromLittleEndian } from "../../src/bits.js";
 import type { Hart } from "../../src/hart/hart.js";
-import { lengthOf } from "../../src/isa/instruction-set.js";
+import { CFI_INSTRUCTIONS, lengthOf } from "../../src/isa/instruction-set.js";
 import type { Machine } from "../../src/machine.js";
-
-const HALFWORD = 0xffff;
 
 export interface Disassembly {
   readonly word: number;
@@ -31,14 +29,10 @@ export interface Encoding {
 }
 
 /** The dialect's instructions, for a debugger whose own disassembler does not know them. */
-export function cfiEncodings({ instructions, dialect }: Machine): Encoding[] {
-  const own = instructions.all.filter(({ extension }) => dialect.extensions.includes(extension));
-  const encodings = own.map(({ name, mask, match }) => ({ name, mask: mask >>> 0, match: match >>> 0, length: 4 }));
-  // A compressed instruction is known only by what it expands to.
-  for (let word = 0; word <= HALFWORD; word++) {
-    const expanded = lengthOf(word) === 2 ? instructions.decode(word)?.instruction : undefined;
-    if (!expanded || !own.includes(expanded)) continue;
-    encodings.push({ name: `c.${expanded.name}`, mask: HALFWORD, match: word, length: 2 });
-  }
-  return encodings;
+export function cfiEncodings({ dialect }: Machine): Encoding[] {
+  const { full, compressed } = CFI_INSTRUCTIONS[dialect.name];
+  return [
+    ...full.map(({ name, pattern: { mask, match } }) => ({ name, mask, match, length: 4 })),
+    ...compressed.map(({ name, pattern: { mask, match } }) => ({ name: `c.${name}`, mask, match, length: 2 })),
+  ];
 }

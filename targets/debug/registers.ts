@@ -47,6 +47,7 @@ const POINTER_TYPES: Partial<Record<string, RegisterType>> = {
   sp: "data_ptr",
   gp: "data_ptr",
   tp: "data_ptr",
+  s0: "data_ptr",
 };
 const FLOAT_CSRS = ["fflags", "frm", "fcsr"];
 /** GDB never restores a register of its CSR feature after a call, so these stand in ours. */
@@ -72,7 +73,8 @@ export function featuresOf(machine: Machine): Feature[] {
 function xRegisters(size: number): Register[] {
   return X_NAMES.map((name, index) => ({
     number: index,
-    name,
+    // LLDB finds the frame pointer in debug information only under this name.
+    name: name === "s0" ? "fp" : name,
     size,
     type: POINTER_TYPES[name] ?? "int",
     read: (hart) => hart.x(index),

@@ -3,7 +3,7 @@ import { causeName } from "../../src/hart/cause.js";
 import type { Hart } from "../../src/hart/hart.js";
 import { modeName } from "../../src/hart/mode.js";
 import type { Trap } from "../../src/hart/trap.js";
-import { X_NAMES } from "../../src/isa/registers.js";
+import { X, X_NAMES } from "../../src/isa/registers.js";
 import type { SymbolTable } from "../../src/loader/symbols.js";
 import type { Machine } from "../../src/machine.js";
 import { disassembleAt } from "./instructions.js";
@@ -130,6 +130,6 @@ function skippedFrames(machine: Machine, hart: Hart, mismatch: ReturnMismatch): 
   return {
     frames: match.index,
     ssp: hart.ssp + (match.slot - checked.slot),
-    copyRegister: checked.popped ? X_NAMES[mismatch.linkRegister === 1 ? 5 : 1] : undefined,
+    copyRegister: checked.popped ? X_NAMES[mismatch.linkRegister === X.ra ? X.t0 : X.ra] : undefined,
   };
 }

@@ -1,6 +1,7 @@
 import { UserError } from "../../../src/user-error.js";
+import { BASE } from "../../../targets/board/memory-map.js";
 import { syntax } from "../fields.js";
-import { OK, type Context, type Packet } from "../packet.js";
+import { OK, UNSUPPORTED, type Context, type Packet } from "../packet.js";
 import { stopReply } from "../stop-reply.js";
 
 async function halted(context: Context): Promise<string> {
@@ -36,6 +37,11 @@ export const LIFECYCLE_PACKETS: readonly Packet[] = [
   },
   // A debugger that has attached detaches when it quits, which keeps the guest. One that has launched it kills it.
   { name: "qAttached", syntax: syntax("(?::<number>)?"), handle: ({ client }) => (client.launched ? "0" : "1") },
+  {
+    // A position-independent program is moved to the start of RAM. GDB moves all its segments along with the first.
+    name: "qOffsets",
+    handle: ({ target }) => (target.board.programBias === 0n ? UNSUPPORTED : `TextSeg=${BASE.ram.toString(16)}`),
+  },
   {
     name: "D",
     syntax: syntax("(?:;<number>)?"),
