@@ -77,12 +77,8 @@ function excessOfProduct(b: Builder, rounded: F64, x: F64, y: F64): F64 {
   b.fallBackIf(rarelyAnd(f64.lt(abs(rounded), f64.const(SMALLEST_SAFE_PRODUCT)), i32.eqz(hasZero(x, y))));
   const [xHigh, xLow] = split(b, x);
   const [yHigh, yLow] = split(b, y);
-  return b.let(
-    [mul(xHigh, yHigh), mul(xHigh, yLow), mul(xLow, yHigh), mul(xLow, yLow)].reduce(
-      (rest, part) => sub(rest, part),
-      rounded,
-    ),
-  );
+  const parts = [mul(xHigh, yHigh), mul(xHigh, yLow), mul(xLow, yHigh), mul(xLow, yLow)];
+  return b.let(parts.reduce((rest, part) => sub(rest, part), rounded));
 }
 
 /** Knuth's two-sum: exactly `rounded` − (x + y). */

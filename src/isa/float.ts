@@ -1,6 +1,6 @@
 /**
- * F and D. Each instruction has its meaning, in soft float, and a fast path for the cases in which the host's
- * arithmetic is provably the same. The fast path comes first.
+ * F and D. Each instruction is given as a fast path, for the cases in which the host's arithmetic is provably right,
+ * and then as its whole meaning, in soft float.
  */
 import { type F64, type I32, select } from "../engine/wasm/code.js";
 import { f64, i32, i64 } from "../engine/wasm/ops.js";

@@ -3,7 +3,7 @@ import type { Xlen } from "../../src/bits.js";
 import { FLOAT } from "../../src/isa/float.js";
 import { FloatOperands } from "./float-operands.js";
 import { differences, type Probe } from "./qemu.js";
-import { type Random, rounds } from "./random.js";
+import { Random, rounds } from "./random.js";
 
 const RECORDS = 1500;
 const ROUNDINGS = ["rne", "rtz", "rdn", "rup", "rmm"];
@@ -75,12 +75,12 @@ function edgeProbes(format: "s" | "d", random: Random) {
 }
 
 describe.each(["s", "d"] as const)("format %s agrees with QEMU", (format) => {
-  test.each(rounds(RECORDS))("on random operands, RV$xlen, seed $seed", async ({ xlen, random }) => {
+  test.each(rounds())("on random operands, RV$xlen, seed $seed", async ({ xlen, random }) => {
     expect(await differences(xlen, randomProbes(xlen, format, random))).toEqual([]);
   });
 
   test("on edge operands", async () => {
-    expect(await differences(64, edgeProbes(format, rounds(RECORDS)[0].random))).toEqual([]);
+    expect(await differences(64, edgeProbes(format, new Random(0)))).toEqual([]);
   });
 });
 

@@ -43,6 +43,7 @@ export class FloatOperands {
   /** Three operands that meet: sums that cancel or tie, and products and quotients at the ends of the range. */
   related(): bigint[] {
     const { random, bias, fractionBits } = this;
+    if (random.oneIn(8)) return this.nearTie();
     const a = this.any();
     const target = random.pick([-bias, bias, -bias + fractionBits, -bias + 2 * fractionBits]) + this.spread();
     const b = random.pick([
@@ -67,6 +68,15 @@ export class FloatOperands {
   register(value: bigint) {
     if (this.width === 64) return value;
     return ((this.random.oneIn(64) ? this.random.pattern(32) : 0xffffffffn) << 32n) | value;
+  }
+
+  /** (1 + x)(1 − x) and (1 + x)(1 − x + x²) are just off a power of two: half an ulp of the addend, or near it. */
+  private nearTie() {
+    const { random, fractionBits } = this;
+    const x = 2 ** -random.between(fractionBits >> 2, fractionBits);
+    const scale = random.pick([0, 0, 1 - this.bias]) + random.between(0, 1);
+    const b = random.pick([1 - x, 1 - x + x * x]) * 2 ** scale;
+    return [this.encode(1 + x), this.encode(b), this.near(scale + fractionBits + random.between(0, 2))];
   }
 
   private spread() {

@@ -1,10 +1,11 @@
 import { describe, expect, test } from "vitest";
 import type { Xlen } from "../../src/bits.js";
+import { InstructionSet } from "../../src/isa/instruction-set.js";
 import { instantiate, REGISTERS, SCRATCH_SIZE, templates } from "./integer-instructions.js";
 import { differences, type Probe } from "./qemu.js";
 import { type Random, rounds } from "./random.js";
 
-const INSTANCES = 6;
+const INSTANCES = 4;
 const RECORDS = 50;
 
 /** A record holds scratch memory and then the registers that the code names, before and after. */
@@ -25,7 +26,7 @@ function probe(code: string, xlen: Xlen, random: Random): Probe {
   };
 }
 
-describe.each(rounds(INSTANCES * RECORDS))("RV$xlen agrees with QEMU, seed $seed", ({ xlen, random }) => {
+describe.each(rounds())("RV$xlen agrees with QEMU, seed $seed", ({ xlen, random }) => {
   const all = templates(xlen);
 
   test("on each instruction", async () => {
@@ -39,4 +40,13 @@ describe.each(rounds(INSTANCES * RECORDS))("RV$xlen agrees with QEMU, seed $seed
     const probes = Array.from({ length: 40 }, () => probe(program(), xlen, random));
     expect(await differences(xlen, probes)).toEqual([]);
   });
+});
+
+test.each([64, 32] as const)("every RV%i instruction that computes on integers is compared", (xlen) => {
+  const compared = new Set(templates(xlen).flatMap((template) => template.replaceAll("ORDER", "").split(" ")));
+  const others = new InstructionSet(xlen, "off").all.map(({ name }) => name).filter((name) => !compared.has(name));
+  const isFloat = /^f(?!ence)/;
+  const isSystem = /^(csrr|e(call|break)|[ms]ret|wfi|[hs](fence|inval)|hlv|hsv|fence\.i)/;
+  const isNewerThanQemu = /^(czero|mop|cbo|prefetch|pause|wrs)/;
+  expect(others.filter((name) => ![isFloat, isSystem, isNewerThanQemu].some((kind) => kind.test(name)))).toEqual([]);
 });

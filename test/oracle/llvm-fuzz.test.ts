@@ -90,7 +90,7 @@ test.each([64, 32] as const)("RV%i reads every compressed encoding as LLVM does"
   expect(differences(new InstructionSet(xlen, "ratified"), halfwords).slice(0, 20)).toEqual([]);
 });
 
-describe.each(rounds(WORDS))("RV$xlen, seed $seed", ({ xlen, random }) => {
+describe.each(rounds())("RV$xlen, seed $seed", ({ xlen, random }) => {
   test("reads instructions of either XLEN, their neighbours and random words as LLVM does", () => {
     const instructions = ([64, 32] as const).flatMap((each) => new InstructionSet(each, "ratified").all);
     const instance = () => {

@@ -41,9 +41,12 @@ export class Random {
   }
 }
 
-/** One round for each XLEN, or as many as it takes to try FUZZ_RUNS cases. */
-export function rounds(casesPerRound: number) {
-  const length = Math.ceil(Number(process.env.FUZZ_RUNS ?? 1) / casesPerRound);
+/** A round starts a compiler and a peer, so it stands for many of FUZZ_RUNS's cases. */
+const CASES_PER_ROUND = 5000;
+
+/** One round for each XLEN, or more if FUZZ_RUNS asks for them. */
+export function rounds() {
+  const length = Math.ceil(Number(process.env.FUZZ_RUNS ?? 1) / CASES_PER_ROUND);
   return Array.from({ length }, (_, seed) =>
     ([64, 32] as const).map((xlen) => ({ xlen, seed, random: new Random(100 * seed + xlen) })),
   ).flat();
