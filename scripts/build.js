@@ -1,5 +1,6 @@
-// Bundles the command into one file: unbundled, its imports alone take longer than the rest of start-up.
+// Bundles the command: unbundled, its imports alone take longer than the rest of start-up.
 import { build } from "esbuild";
+import { spawnSync } from "node:child_process";
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 
@@ -20,15 +21,35 @@ const shared = {
 };
 
 /** Renames the result into place, so that a command that starts meanwhile never sees half a file. */
-async function bundle({ entry, outfile, ...options }) {
+async function bundle({ entry, outfile, stamped, ...options }) {
   const { outputFiles } = await build({ ...shared, entryPoints: [entry], outfile, write: false, ...options });
-  for (const { path, contents, text } of outputFiles) {
+  for (const { path, text, hash } of outputFiles) {
     const draft = join(dirname(path), `.${process.pid}.tmp`);
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(draft, contents, { mode: text.startsWith("#!") ? 0o755 : 0o644 });
+    writeFileSync(draft, stamped ? `${text}// ${hash}\n` : text, { mode: text.startsWith("#!") ? 0o755 : 0o644 });
     renameSync(draft, path);
   }
 }
 
-await bundle({ entry: "server/cli/main.ts", outfile: "dist/shadowhart.js" });
+/** The command as one function, for server/cli/launch.ts to run. A short session then leaves its bytecode. */
+async function bundleCommand() {
+  await bundle({
+    entry: "server/cli/main.ts",
+    outfile: "dist/cli.js",
+    format: "cjs",
+    supported: { "dynamic-import": false },
+    define: { "import.meta.url": "moduleUrl" },
+    banner: { js: "(function (require, moduleUrl) {" },
+    footer: { js: "})" },
+    stamped: true,
+  });
+  await bundle({ entry: "server/cli/launch.ts", outfile: "dist/shadowhart.js", banner: {} });
+  spawnSync(process.execPath, ["dist/shadowhart.js", "serve", "--stdio", "--run", "example:smash"], {
+    cwd: root,
+    env: { ...process.env, SHADOWHART_SAVE_BYTECODE: "1" },
+    timeout: 30_000,
+  });
+}
+
+await bundleCommand();
 await bundle({ entry: "server/index.ts", outfile: "dist/index.js" });

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import yargs, { type Argv } from "yargs";
 import manifest from "../../package.json" with { type: "json" };
 import { UserError } from "../../src/user-error.js";
@@ -29,7 +28,11 @@ function keepLastOfRepeatedFlags(args: Record<string, unknown>): void {
   }
 }
 
-function createParser(): Argv {
+function createParser(words: string[]): Argv {
+  // yargs lays out its help at every start, and wrapping the lines is the slow part.
+  const width = words.some((word) => /^(--help|-h|help)$/.test(word))
+    ? Math.min(process.stdout.columns || 100, 120)
+    : null;
   return yargs()
     .scriptName(manifest.name)
     .version(manifest.version)
@@ -48,7 +51,7 @@ function createParser(): Argv {
     .demandCommand(1, `Name a command: ${COMMANDS.map(nameOf).join(", ")}`)
     .recommendCommands()
     .strict()
-    .wrap(Math.min(process.stdout.columns || 100, 120))
+    .wrap(width)
     .exitProcess(false)
     .fail((message, error) => {
       throw new UserError(`${message ?? error.message}\nSee "${manifest.name} --help".`);
@@ -57,7 +60,7 @@ function createParser(): Argv {
 
 /** Undefined when the parser has answered by itself, as for `--help`. */
 function parse(words: string[]): { command: Command; args: Arguments } | undefined {
-  const parser = createParser();
+  const parser = createParser(words);
   let chosen: ReturnType<typeof parse>;
   for (const command of COMMANDS) {
     parser.command(
@@ -93,4 +96,4 @@ async function exit(status: number): Promise<never> {
 
 // A reader that has gone is no reason for a stack trace. Commands that care watch for it themselves.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
-await exit(await main(process.argv.slice(2)));
+void main(process.argv.slice(2)).then(exit);
