@@ -9,7 +9,7 @@
 #define PMP_X 0x04
 #define PMP_TOR 0x08
 #define PMP_L 0x80
-#define RULE(entry, access) ((PMP_L | PMP_TOR | (access)) << 8 * (entry))
+#define RULE(entry, access) ((PMP_L | PMP_TOR | (access)) << (8 * (entry)))
 
 #define MSECCFG_MML 1
 #define MSECCFG_SSPMP_SHIFT 3

@@ -11,7 +11,7 @@ export class CompileError extends UserError {
   override name = "CompileError";
 }
 
-export interface Clang {
+interface Clang {
   readonly path: string;
   readonly version: string;
 }
@@ -36,7 +36,7 @@ function clangsOnPath(): string[] {
   return programsOnPath(/^clang(-\d+)?$/).sort((a, b) => numberOf(b) - numberOf(a));
 }
 
-export interface Surroundings {
+interface Surroundings {
   readonly cwd?: string;
   readonly env?: NodeJS.ProcessEnv;
 }
@@ -51,8 +51,6 @@ export function runTool(tool: string, args: readonly string[], surroundings: Sur
   });
   if (error) throw new UserError(`cannot run ${tool}: ${error.message}. ${INSTALL}`);
   if (status === 0) return stderr;
-  if (/invalid linker name|unable to execute command: (posix_spawn|Executable)/.test(stderr)) {
-    throw new UserError(`clang has no lld beside it. ${INSTALL}`);
-  }
+  if (stderr.includes("invalid linker name")) throw new UserError(`clang has no lld beside it. ${INSTALL}`);
   throw new CompileError(stderr.trimEnd() || `${tool} failed`);
 }

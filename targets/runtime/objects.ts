@@ -26,7 +26,8 @@ export function runtimeObjects(clangVersion: string, flags: readonly string[], r
   const args = [`-fdebug-compilation-dir=${assetPath(".")}`, ...flags, ...RUNTIME_FLAGS, ...sources];
 
   const hash = createHash("sha256").update(JSON.stringify([clangVersion, args]));
-  for (const file of [...filesIn("lib"), ...filesIn("include")]) hash.update(readFileSync(file));
+  for (const file of [assetPath("package.json"), ...filesIn("lib"), ...filesIn("include")])
+    hash.update(readFileSync(file));
   const folder = join(cacheFolder(), `runtime-${hash.digest("hex").slice(0, 16)}`);
 
   if (!existsSync(folder)) fillAtomically(folder, (unfinished) => run(args, unfinished));

@@ -93,7 +93,7 @@ def frame_pointer_above_sp(return_address: int) -> Optional[int]:
     known = {"sp": 0, "zero": 0}
 
     def value(operand: str) -> Optional[int]:
-        return int(operand, 0) if re.match(r"-?\d", operand) else known.get(operand)
+        return int(operand, 0) if re.fullmatch(r"-?\d\w*", operand) else known.get(operand)
 
     has_frame_pointer = False
     for _, _, name, (result, *operands) in _function_before(return_address):
