@@ -45,11 +45,14 @@ export const loadSlot = (slot: number): Expr => slotCell(slot).load(slotAddress(
 export const storeSlot = (slot: number, value: Expr): Code => slotCell(slot).store(slotAddress(slot), value);
 export const loadPc = (): I64 => i64.cell.load(slotAddress(Slot.pc));
 
+const TO_ENTRY = i64.const(PAGE_BITS - Math.log2(TLB_ENTRY_SIZE));
+const TO_ENTRY_32 = i32.wrap(TO_ENTRY);
+
 /** The TLB's entry for `address`, in the table at `table` + `base`. See memory/tlb.ts. */
 export function tlbAddend(layout: Layout, address: I64, table: number, base?: I32): I64 {
-  const shifted = i32.shrU(i32.wrap(address), i32.const(PAGE_BITS - Math.log2(TLB_ENTRY_SIZE)));
-  const wide = i32.wrap(i64.shrU(address, i64.const(PAGE_BITS - Math.log2(TLB_ENTRY_SIZE))));
-  const index = i32.and(layout.span < 2 ** 32 ? shifted : wide, i32.const(layout.tableSize - TLB_ENTRY_SIZE));
+  const shifted =
+    layout.span < 2 ** 32 ? i32.shrU(i32.wrap(address), TO_ENTRY_32) : i32.wrap(i64.shrU(address, TO_ENTRY));
+  const index = i32.and(shifted, i32.const(layout.tableSize - TLB_ENTRY_SIZE));
   return i64.cell.load(table, base ? i32.add(index, base) : index);
 }
 
@@ -79,3 +82,6 @@ export const HALFWORD_MASK = SIZES.regionHeads - 2;
 
 /** The filter has a nonzero byte for each pc that may be a breakpoint. */
 export const FILTER_MASK = SIZES.breakpointFilter - 1;
+
+/** The visits after which code is compiled along with hot code near it, since a module costs more than a function. */
+export const warmAfter = (hotAfter: number): number => Math.floor(hotAfter / 4);

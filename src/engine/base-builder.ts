@@ -1,6 +1,6 @@
 import type { Xlen } from "../bits.js";
 import { ALU, type Alu } from "../isa/alu.js";
-import type { Code, Expr, Local, Type } from "./wasm/code.js";
+import { type Code, type Expr, type Local, Type } from "./wasm/code.js";
 import type { Frame } from "./wasm/module.js";
 
 /** What the builders of both tiers share: a list of statements, and temporaries that last for one instruction. */
@@ -8,7 +8,8 @@ export abstract class BaseBuilder {
   readonly x: Alu;
   readonly w = ALU[32];
   protected code: Code[] = [];
-  private readonly temporaries = new Map<Type, { locals: Local[]; used: number }>();
+  /** By type, whose codes count down from that of i32. */
+  private readonly temporaries = Object.values(Type).map(() => ({ locals: [] as Local[], used: 0 }));
 
   constructor(
     readonly xlen: Xlen,
@@ -19,8 +20,7 @@ export abstract class BaseBuilder {
 
   let<T extends Type>(value: Expr<T>): Expr<T> {
     if (value.constant !== undefined) return value;
-    const pool = this.temporaries.get(value.type) ?? { locals: [], used: 0 };
-    this.temporaries.set(value.type, pool);
+    const pool = this.temporaries[Type.i32 - value.type];
     const local = (pool.locals[pool.used++] ??= this.frame.local(value.type)) as Local<T>;
     this.code.push(local.set(value));
     return local;
@@ -34,6 +34,6 @@ export abstract class BaseBuilder {
   }
 
   protected releaseTemporaries(): void {
-    for (const pool of this.temporaries.values()) pool.used = 0;
+    for (const pool of this.temporaries) pool.used = 0;
   }
 }

@@ -1,6 +1,6 @@
 import { PAGE_SIZE, type Xlen } from "../bits.js";
 import { dataModeIn, modeIn } from "../hart/context.js";
-import { isFloatSlot, Slot } from "../hart/slots.js";
+import { isFloatSlot, Slot, SLOT_COUNT } from "../hart/slots.js";
 import type { Builder, Fact } from "../isa/builder.js";
 import { type Layout, Table } from "../memory/layout.js";
 import { isMiss, loadSlot, storeSlot, tlbAddend } from "./abi.js";
@@ -44,16 +44,18 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   target: I64 = i64.const(0);
   expectsPad = false;
 
-  private readonly locals = new Map<number, Local>();
+  private readonly locals = Array<Local | undefined>(SLOT_COUNT);
   private readonly pointers = new Map<number, Local<typeof Type.i32>>();
   private readonly groups = new Map<number, AccessGroup>();
   private readonly unsaved = new Set<number>();
-  private writes: [slot: number, value: Expr][] = [];
+  /** The slots that the current instruction sets, and their values. */
+  private readonly written: number[] = [];
+  private results: Code[] = [];
   private known: Knowledge = { values: new Set(), pages: new Set(), spent: 0 };
   private steps: readonly Step[] = [];
   private index = 0;
-  /** The way back to the last checkpoint, unless a store has passed it. */
-  private retreat: Code | undefined;
+  /** The last checkpoint, unless a store has passed it. */
+  private checkpoint: { at: Place; spent: number; wayBack?: Code } | undefined;
 
   constructor(private readonly around: Surroundings) {
     super(around.xlen, around.frame);
@@ -61,12 +63,12 @@ export class BlockBuilder extends BaseBuilder implements Builder {
 
   /** Compiles `steps`, and brings `known` to their end. An instruction with no body is left to the caller. */
   build(steps: readonly Step[], known: Knowledge): Code {
-    [this.steps, this.known, this.retreat] = [steps, known, undefined];
+    [this.steps, this.known, this.checkpoint] = [steps, known, undefined];
     this.groups.clear();
     for (this.index = 0; this.index < steps.length; this.index++) {
       const { at, op } = this.step;
       this.releaseTemporaries();
-      this.retreat ??= this.unsaved.size === 0 ? this.around.bailOut(at, known.spent) : undefined;
+      if (this.unsaved.size === 0) this.checkpoint ??= { at, spent: known.spent };
       this.checkPage(at);
       this.checkPage(at + op.length - 2);
       if (!op.instruction.body) break;
@@ -133,15 +135,16 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   }
 
   setFrd(value: F64): void {
-    this.writes.push([Slot.f0 + this.step.op.rd, value]);
+    this.set(Slot.f0 + this.step.op.rd, value);
   }
 
   get(slot: number): I64 {
     return this.read(slot) as I64;
   }
 
-  set(slot: number, value: I64): void {
-    this.writes.push([slot, value]);
+  set(slot: number, value: Expr): void {
+    this.written.push(slot);
+    this.results.push(value);
   }
 
   load<T extends Type>(cell: Cell<T>): Expr<T> {
@@ -169,7 +172,7 @@ export class BlockBuilder extends BaseBuilder implements Builder {
 
   jump(target: I64): void {
     this.target = this.let(this.x.unsigned(target));
-    this.expectsPad = this.writes.some(([slot]) => slot === Slot.elp);
+    this.expectsPad = this.written.includes(Slot.elp);
   }
 
   fallBackIf(condition: I32): void {
@@ -187,9 +190,7 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   }
 
   private local(slot: number): Local {
-    const local = this.locals.get(slot) ?? this.frame.local(isFloatSlot(slot) ? Type.f64 : Type.i64);
-    this.locals.set(slot, local);
-    return local;
+    return (this.locals[slot] ??= this.frame.local(isFloatSlot(slot) ? Type.f64 : Type.i64));
   }
 
   private read(slot: number): Expr {
@@ -202,13 +203,13 @@ export class BlockBuilder extends BaseBuilder implements Builder {
 
   /** Works out all of the instruction's results before any of them lands. */
   private retire(): void {
-    this.code.push(this.writes.map(([, value]) => value));
-    for (const [slot] of this.writes.reverse()) {
-      this.code.push(this.local(slot).set([]));
+    for (let slot = this.written.pop(); slot !== undefined; slot = this.written.pop()) {
+      this.results.push(this.local(slot).setFromStack);
       this.known.values.add(slot);
       this.unsaved.add(slot);
     }
-    this.writes = [];
+    this.code.push(this.results);
+    this.results = [];
     this.known.spent++;
   }
 
@@ -218,13 +219,14 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   }
 
   private wayBack(): Code {
-    if (!this.retreat) this.save();
-    return (this.retreat ??= this.around.bailOut(this.step.at, this.known.spent));
+    if (!this.checkpoint) this.save();
+    const checkpoint = (this.checkpoint ??= { at: this.step.at, spent: this.known.spent });
+    return (checkpoint.wayBack ??= this.around.bailOut(checkpoint.at, checkpoint.spent));
   }
 
   private write(store: Code): void {
     this.code.push(store);
-    this.retreat = undefined;
+    this.checkpoint = undefined;
   }
 
   private checkPage(at: Place): void {

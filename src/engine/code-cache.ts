@@ -95,7 +95,6 @@ export class CodeCache {
     this.data.setUint8(record + REGION_RECORD.context, region.context);
     this.data.setUint8(record + REGION_RECORD.pad, Number(region.pad));
     this.link(region.offset, [region, ...this.chain(region.offset)]);
-    this.setHeat(region.offset, 0);
     for (const { offset, length } of region.spans) {
       const page = offset >>> PAGE_BITS;
       this.byPage.set(page, (this.byPage.get(page) ?? new Set()).add(region));

@@ -31,9 +31,9 @@ export class CodeReader {
     return this.hart.wrap(this.origin + BigInt(at));
   }
 
-  placeOf(address: bigint): Place | undefined {
-    const at = Number(address - this.origin);
-    return Math.abs(at) < REACH ? at : undefined;
+  /** Those of `addresses` that are within reach. */
+  placesOf(addresses: Iterable<bigint>): Place[] {
+    return Array.from(addresses, (address) => Number(address - this.origin)).filter((at) => Math.abs(at) < REACH);
   }
 
   /** The start of the page that holds `at`. */

@@ -19,6 +19,8 @@ export interface HostFunctions {
   /** These two end the slice before the instruction at pc: calls nest too deep, or it is worth compiling. */
   tooDeep(): void;
   hot(): void;
+  /** The code at `pc` is worth compiling along with some that is hot. */
+  warm(pc: bigint): void;
 }
 
 const { i32, i64 } = Type;
@@ -36,6 +38,7 @@ export const HOST_SIGNATURES: Record<keyof HostFunctions, Signature> = {
   store: takes(i64, i32, i32, i64),
   tooDeep: takes(),
   hot: takes(),
+  warm: takes(i64),
 };
 
 export const OWN_FUNCTIONS = {
@@ -48,7 +51,7 @@ export const OWN_FUNCTIONS = {
   /** (address, size, table, access) */
   locateLoad: gives(i32, i64, i32, i32, i32),
   /** (address, size, table, access, value) */
-  write: takes(i64, i32, i32, i32, i64),
+  storeValue: takes(i64, i32, i32, i32, i64),
 } satisfies Record<string, Signature>;
 
 type Name = keyof HostFunctions | keyof typeof OWN_FUNCTIONS;

@@ -14,6 +14,7 @@ import {
   slotAddress,
   storeSlot,
   tlbAddend,
+  warmAfter,
 } from "./abi.js";
 import { type HostFunctions, HOST_SIGNATURES, callCore, indexOf, OWN_FUNCTIONS, valueOf } from "./core-functions.js";
 import { interpreter, unwind } from "./interpreter.js";
@@ -96,6 +97,7 @@ const dispatch: Generator = (frame, { arena: { layout }, hotAfter }) => {
           i32.wrap(fuel),
           heat.set(i32.add(i32.u16.load(AT.heat, halfword), n(1))),
           i32.u16.store(AT.heat, heat, halfword),
+          rarely(i32.eq(heat, n(warmAfter(hotAfter))), callCore("warm", pc)),
           rarely(i32.eq(heat, n(hotAfter)), unwind("hot", pc, fuel)),
         ),
     interpret,
@@ -172,7 +174,7 @@ function isUnmarked(layout: Layout, offset: I64, size: I32): I32 {
   return i32.eqz(i32.or(marksAt(i32.wrap(offset)), marksAt(i32.add(i32.wrap(offset), i32.sub(size, n(1))))));
 }
 
-const write: Generator = (frame, { arena: { layout } }) => {
+const storeValue: Generator = (frame, { arena: { layout } }) => {
   const address = frame.local(Type.i64);
   const [size, table, access] = [0, 1, 2].map(() => frame.local(Type.i32));
   const [value, offset] = [frame.local(Type.i64), frame.local(Type.i64)];
@@ -196,7 +198,7 @@ const GENERATORS: Record<keyof typeof OWN_FUNCTIONS, Generator> = {
   step,
   fetchAcross,
   locateLoad,
-  write,
+  storeValue,
 };
 
 export type Core = Record<keyof typeof OWN_FUNCTIONS, CallableFunction>;

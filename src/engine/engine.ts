@@ -3,14 +3,10 @@ import { featuresIn } from "../hart/context.js";
 import { illegal, Trap } from "../hart/trap.js";
 import type { Machine } from "../machine.js";
 import { ACCESSES } from "../memory/access.js";
-import { Table } from "../memory/layout.js";
 import { Halt } from "../stop.js";
-import { compileBatch } from "./batch.js";
-import { Breakpoints } from "./breakpoints.js";
-import { CodeCache } from "./code-cache.js";
 import type { HostFunctions } from "./core-functions.js";
 import { buildCore, type Core } from "./core-module.js";
-import { JumpProfile } from "./jump-profile.js";
+import { Jit } from "./jit.js";
 
 /** Compiling an instruction costs about as much as interpreting it this many times. */
 const COMPILE_AFTER = 1000;
@@ -22,10 +18,7 @@ const ILLEGAL_WORD = -1;
 
 /** Runs a machine's current hart, in both tiers. */
 export class Engine {
-  private readonly cache: CodeCache;
-  private readonly jumps: JumpProfile;
-  private readonly breakpoints: Breakpoints;
-  private readonly hotAfter: number;
+  private readonly jit: Jit;
   /** Built at the first run, so that a server can listen before. */
   private core: Core | undefined;
   private isHot = false;
@@ -35,22 +28,25 @@ export class Engine {
     private readonly machine: Machine,
     compileAfter = COMPILE_AFTER,
   ) {
-    this.cache = new CodeCache(machine);
-    this.jumps = new JumpProfile(machine.arena);
-    this.breakpoints = new Breakpoints(machine.arena, this.cache);
-    this.hotAfter = compileAfter + 1;
+    this.jit = new Jit(machine, machine.instructions, compileAfter + 1);
   }
 
   /** `steps` is the length of the coming run. */
   setBreakpoints(addresses: ReadonlySet<bigint>, steps: number): void {
-    this.breakpoints.update(addresses, steps);
+    this.jit.breakpoints.update(addresses, steps);
   }
 
   /** Runs until the clock's slice ends, or until the step before a trap or a stop. */
   runSlice(): Trap | Halt | undefined {
-    const { machine, cache, jumps, hotAfter } = this;
+    const { machine, jit } = this;
     const { arena, instructions: set } = machine;
-    const core = (this.core ??= buildCore({ arena, set, table: cache.table, hotAfter, host: this.host() }));
+    const core = (this.core ??= buildCore({
+      arena,
+      set,
+      table: jit.cache.table,
+      hotAfter: jit.hotAfter,
+      host: this.host(),
+    }));
     try {
       core.run();
     } catch (thrown) {
@@ -58,14 +54,8 @@ export class Engine {
       if (thrown instanceof Trap || thrown instanceof Halt) return thrown;
       throw thrown;
     }
-    if (this.isHot) {
-      this.isHot = false;
-      const hart = machine.current;
-      const offset = hart.tlb.lookup(hart.mode, Table.fetch, hart.pc) as number;
-      compileBatch(hart, { core, cache, set, jumps, hotAfter, breakpoints: this.breakpoints.avoided });
-      // Code that cannot be compiled stays past the mark, and comes round to it again only when its count wraps.
-      if (!cache.find(hart.pc, offset, hart.context)) cache.setHeat(offset, hotAfter);
-    }
+    if (this.isHot) jit.compileAtPc(machine.current, core);
+    this.isHot = false;
     return undefined;
   }
 
@@ -79,7 +69,7 @@ export class Engine {
     return {
       breakpoint: () => {
         const hart = slow();
-        if (this.breakpoints.active.has(hart.pc) && machine.observer.breakpoint?.(hart))
+        if (this.jit.breakpoints.active.has(hart.pc) && machine.observer.breakpoint?.(hart))
           throw new Halt({ kind: "breakpoint", hart });
       },
       fetch: () => slow().mmu.fetch(),
@@ -96,6 +86,7 @@ export class Engine {
       load: (address, size, access) => slow().mmu.load(BigInt.asUintN(64, address), size, ACCESSES[access]),
       store: (address, size, access, value) =>
         slow().mmu.store(BigInt.asUintN(64, address), size, BigInt.asUintN(64, value), ACCESSES[access]),
+      warm: (pc) => this.jit.noteWarm(machine.current, BigInt.asUintN(64, pc)),
       tooDeep: () => clock.abandonSlice(),
       hot: () => {
         this.isHot = true;

@@ -119,7 +119,9 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
 
   store<T extends Type>(cell: Cell<T>, value: Expr<T>): void {
     const bits = value.type === Type.f64 ? i64.reinterpret(value as F64) : value;
-    this.code.push(callCore("write", ...this.describe(this.x.add(this.rs1, this.imm), cell.size, this.access), bits));
+    this.code.push(
+      callCore("storeValue", ...this.describe(this.x.add(this.rs1, this.imm), cell.size, this.access), bits),
+    );
   }
 
   shadowLoad(address: I64): I64 {
@@ -127,7 +129,7 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   shadowStore(address: I64, value: I64): void {
-    this.code.push(callCore("write", ...this.describe(address, this.xlen / 8, "shadow-store"), value));
+    this.code.push(callCore("storeValue", ...this.describe(address, this.xlen / 8, "shadow-store"), value));
   }
 
   branch(condition: I32): void {

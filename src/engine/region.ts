@@ -34,8 +34,9 @@ export interface Step {
 export interface Region {
   readonly entry: Step;
   readonly steps: readonly Step[];
-  /** Where it was cut off for its size. */
+  /** Where it was cut off for its size, and where for an instruction that cannot be compiled. */
   readonly overflow: readonly Place[];
+  readonly refused: readonly Place[];
 }
 
 export interface Profile {
@@ -73,6 +74,7 @@ function isSmallLeaf(reader: CodeReader, entry: Place): boolean {
 export function findRegion(reader: CodeReader, profile: Profile, start: Place): Region | undefined {
   const steps: Step[] = [];
   const overflow: Place[] = [];
+  const refused: Place[] = [];
   const entry: Edge = { at: start };
   // Straight-line code is followed at once, and jumps breadth first, so that a cut region keeps what is near its entry.
   const waiting: [Edge, Scope][] = [[entry, { steps: new Map() }]];
@@ -109,9 +111,8 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
         break;
       }
       const op = reader.read(at);
-      if (!op) break;
-      if (steps.length >= MOST_INSTRUCTIONS && !scope.returnTo) {
-        overflow.push(at);
+      if (!op || (steps.length >= MOST_INSTRUCTIONS && !scope.returnTo)) {
+        (op ? overflow : refused).push(at);
         break;
       }
       const step: Step = (edge.to = { at, op, kind: "straight", edges: [], callees: [], predecessors: 1 });
@@ -121,5 +122,5 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
       edge = step.kind === "straight" ? step.edges[0] : undefined;
     }
   }
-  return entry.to && { entry: entry.to, steps, overflow };
+  return entry.to && { entry: entry.to, steps, overflow, refused };
 }

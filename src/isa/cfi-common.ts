@@ -1,5 +1,5 @@
 /** What the instructions of the two CFI dialects share. */
-import type { I32, I64 } from "../engine/wasm/code.js";
+import { type I32, type I64, select } from "../engine/wasm/code.js";
 import { i32, i64 } from "../engine/wasm/ops.js";
 import { Slot } from "../hart/slots.js";
 import type { Builder } from "./builder.js";
@@ -35,7 +35,8 @@ export function trackedJump(expectsPad: (rd: I32, rs1: I32) => I32): Instruction
       const expects = expectsPad(b.field("rd"), b.field("rs1"));
       if (expects.constant !== 0) {
         b.set(Slot.elp, i64.extendU(expects));
-        b.set(Slot.lastJump, b.x.unsigned(b.pc));
+        const here = b.x.unsigned(b.pc);
+        b.set(Slot.lastJump, expects.constant ? here : select(expects, here, b.get(Slot.lastJump)));
       }
       JALR.body?.(b);
     },

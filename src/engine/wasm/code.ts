@@ -1,4 +1,7 @@
-/** WebAssembly code as a tree of bytes, which is flattened once, when its function is written out. */
+/**
+ * WebAssembly code as a tree, which is flattened once, when its function is written out.
+ * A number is one byte, unless it is UNLIKELY or comes from `unsigned`.
+ */
 export type Code = number | Expr | Scope | Depth | readonly Code[];
 
 export const Type = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c } as const;
@@ -9,8 +12,8 @@ export class Expr<T extends Type = Type> {
   constructor(
     readonly type: T,
     readonly code: Code,
-    /** The value of an integer that is known now, signed. */
-    readonly constant?: T extends typeof Type.i32 ? number : bigint,
+    /** The value of an integer that is known now, signed: a bigint only if no number can hold it. It needs no code. */
+    readonly constant?: T extends typeof Type.i32 ? number : number | bigint,
   ) {}
 }
 export type I32 = Expr<typeof Type.i32>;
@@ -19,16 +22,15 @@ export type F32 = Expr<typeof Type.f32>;
 export type F64 = Expr<typeof Type.f64>;
 
 export class Local<T extends Type = Type> extends Expr<T> {
-  constructor(
-    type: T,
-    private readonly index: number,
-  ) {
+  readonly setFromStack: Code;
+
+  constructor(type: T, index: number) {
     super(type, [0x20, unsigned(index)]);
+    this.setFromStack = [0x21, unsigned(index)];
   }
 
-  /** With `[]`, it takes the value that is on the stack. */
-  set(value: Expr<T> | readonly []): Code {
-    return [value, 0x21, unsigned(this.index)];
+  set(value: Expr<T>): Code {
+    return [value, this.setFromStack];
   }
 }
 
@@ -51,17 +53,9 @@ export class Depth {
 /** Marks the next `br_if` or `if` as rarely taken. */
 export const UNLIKELY = -1;
 
-export function unsigned(value: number): Code {
-  return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
-}
-
-export function signed(value: number | bigint): Code {
-  if (typeof value === "bigint") {
-    if (BigInt.asIntN(32, value) === value) return signed(Number(value));
-    return [Number(value & 0x7fn) | 0x80, signed(value >> 7n)];
-  }
-  return value >= -0x40 && value < 0x40 ? value & 0x7f : [(value & 0x7f) | 0x80, signed(value >> 7)];
-}
+/** Numbers from here up stand for their excess, in LEB128. */
+export const FIRST_UNSIGNED = 0x100;
+export const unsigned = (value: number): Code => FIRST_UNSIGNED + value;
 
 export const block = (label: Label, ...body: Code[]): Code => new Scope(0x02, label, body);
 export const loop = (label: Label, ...body: Code[]): Code => new Scope(0x03, label, body);

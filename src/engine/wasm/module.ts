@@ -1,4 +1,5 @@
-import { type Code, Depth, Expr, type Label, Local, Scope, type Type, UNLIKELY, unsigned } from "./code.js";
+import { type Code, Local, type Type, unsigned } from "./code.js";
+import { END, Writer } from "./writer.js";
 
 export interface Signature {
   readonly params: readonly Type[];
@@ -41,63 +42,8 @@ export interface ModulePlan {
 const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
 const Kind = { function: 0, table: 1, memory: 2 } as const;
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const END = 0x0b;
-const NO_RESULT = 0x40;
 const FUNCREF = 0x70;
 const FUNCTION_TYPE = 0x60;
-const SIZE_BYTES = 4;
-
-class Writer {
-  private bytes = new Uint8Array(1 << 16);
-  private readonly scopes: (Label | undefined)[] = [];
-  length = 0;
-  /** Where each UNLIKELY stood. */
-  readonly hints: number[] = [];
-
-  write(code: Code): void {
-    if (code === UNLIKELY) this.hints.push(this.length);
-    else if (typeof code === "number") this.byte(code);
-    else if (code instanceof Expr) this.write(code.code);
-    else if (code instanceof Depth) this.write(unsigned(this.scopes.length - 1 - this.scopes.lastIndexOf(code.label)));
-    else if (code instanceof Scope) {
-      this.byte(code.opcode);
-      this.byte(NO_RESULT);
-      this.scopes.push(code.label);
-      this.write(code.body);
-      this.scopes.pop();
-      this.byte(END);
-    } else for (const part of code) this.write(part);
-  }
-
-  /** Puts the size of what `contents` writes in front of it, as a padded LEB128 number. */
-  sized(contents: () => void): void {
-    this.write(Array<number>(SIZE_BYTES).fill(0));
-    const start = this.length;
-    contents();
-    for (let i = 0; i < SIZE_BYTES; i++) {
-      this.bytes[start - SIZE_BYTES + i] =
-        (((this.length - start) >> (7 * i)) & 0x7f) | (i < SIZE_BYTES - 1 ? 0x80 : 0);
-    }
-  }
-
-  section(id: number, ...contents: Code[]): void {
-    this.byte(id);
-    this.sized(() => this.write(contents));
-  }
-
-  get written(): Uint8Array {
-    return this.bytes.subarray(0, this.length);
-  }
-
-  private byte(value: number): void {
-    if (this.length === this.bytes.length) {
-      const larger = new Uint8Array(2 * this.length);
-      larger.set(this.bytes);
-      this.bytes = larger;
-    }
-    this.bytes[this.length++] = value;
-  }
-}
 
 const vector = (items: readonly Code[]): Code => [unsigned(items.length), items];
 const text = (name: string): Code => vector([...name].map((letter) => letter.charCodeAt(0)));

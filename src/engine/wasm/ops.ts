@@ -1,5 +1,5 @@
 /** WebAssembly's numeric and memory instructions. The i32 conditions fold, so that a compiler can drop dead checks. */
-import { type Code, Expr, type F32, type F64, type I32, type I64, signed, Type, UNLIKELY, unsigned } from "./code.js";
+import { type Code, Expr, type F32, type F64, type I32, type I64, Type, UNLIKELY, unsigned } from "./code.js";
 
 type Unary<From extends Type, To extends Type> = (a: Expr<From>) => Expr<To>;
 type Binary<From extends Type, To extends Type> = (a: Expr<From>, b: Expr<From>) => Expr<To>;
@@ -15,7 +15,10 @@ function operators<Operator, Name extends string>(
   type: Type,
   first: number,
 ): Record<Name, Operator> {
-  const entries = names.map((name, i) => [name, (...operands: Expr[]) => new Expr(type, [operands, first + i])]);
+  const entries = names.map((name, i) => [
+    name,
+    (a: Expr, b?: Expr) => new Expr(type, b ? [a, b, first + i] : [a, first + i]),
+  ]);
   return Object.fromEntries(entries) as Record<Name, Operator>;
 }
 
@@ -68,13 +71,17 @@ function cell<T extends Type>(type: T, size: number, load: number, store: number
   };
 }
 
+const NO_CODE: Code = [];
+
 function constant32(value: number | boolean): I32 {
-  return new Expr(Type.i32, [0x41, signed(+value | 0)], +value | 0);
+  return new Expr(Type.i32, NO_CODE, +value | 0);
 }
 
+/** A number must be a safe integer. */
 function constant64(value: bigint | number): I64 {
-  const wrapped = BigInt.asIntN(64, BigInt(value));
-  return new Expr(Type.i64, [0x42, signed(wrapped)], wrapped);
+  if (typeof value === "number") return new Expr(Type.i64, NO_CODE, value + 0);
+  const wrapped = BigInt.asIntN(64, value);
+  return new Expr(Type.i64, NO_CODE, Number.isSafeInteger(Number(wrapped)) ? Number(wrapped) : wrapped);
 }
 
 const ZERO = constant32(0);
@@ -90,6 +97,8 @@ function folding<T extends typeof Type.i32 | typeof Type.i64>(
     a.constant === undefined || b.constant === undefined ? operator(a, b) : constant32(fold(a.constant, b.constant));
 }
 
+const lowHalf = (value: number | bigint): number =>
+  typeof value === "number" ? value : Number(BigInt.asIntN(32, value));
 const and32 = folding(plain32.and, (a, b) => a & b);
 
 export const i32 = {
@@ -103,8 +112,8 @@ export const i32 = {
   add: folding(plain32.add, (a, b) => a + b),
   and: (a: I32, b: I32): I32 => (a.constant === 0 || b.constant === 0 ? ZERO : and32(a, b)),
   or: folding(plain32.or, (a, b) => a | b),
-  wrap: (a: I64): I32 =>
-    a.constant === undefined ? new Expr(Type.i32, [a, 0xa7]) : constant32(Number(BigInt.asIntN(32, a.constant))),
+  shrU: folding(plain32.shrU, (a, b) => a >>> b),
+  wrap: (a: I64): I32 => (a.constant === undefined ? new Expr(Type.i32, [a, 0xa7]) : constant32(lowHalf(a.constant))),
   reinterpret: unary(Type.f32, Type.i32, 0xbc),
   truncSatF64S: unary(Type.f64, Type.i32, [0xfc, 2]),
   truncSatF64U: unary(Type.f64, Type.i32, [0xfc, 3]),
@@ -114,8 +123,8 @@ export const i32 = {
 };
 
 function add64(a: I64, b: I64): I64 {
-  if (a.constant !== undefined && b.constant !== undefined) return constant64(a.constant + b.constant);
-  return a.constant === 0n ? b : b.constant === 0n ? a : plain64.add(a, b);
+  if (a.constant !== undefined && b.constant !== undefined) return constant64(BigInt(a.constant) + BigInt(b.constant));
+  return a.constant === 0 ? b : b.constant === 0 ? a : plain64.add(a, b);
 }
 
 export const i64 = {
@@ -124,6 +133,10 @@ export const i64 = {
   add: add64,
   eq: folding(plain64.eq, (a, b) => a === b),
   ne: folding(plain64.ne, (a, b) => a !== b),
+  and: (a: I64, b: I64): I64 =>
+    a.constant === undefined || b.constant === undefined
+      ? plain64.and(a, b)
+      : constant64(BigInt(a.constant) & BigInt(b.constant)),
   extendS: (a: I32): I64 => (a.constant === undefined ? new Expr(Type.i64, [a, 0xac]) : constant64(a.constant)),
   extendU: (a: I32): I64 => (a.constant === undefined ? new Expr(Type.i64, [a, 0xad]) : constant64(a.constant >>> 0)),
   extend8: unary(Type.i64, Type.i64, 0xc2),
