@@ -4,11 +4,10 @@ import { programsOnPath } from "../../targets/programs.js";
 
 /** The likeliest first. A plain `gdb` knows RISC-V on some systems only. */
 const NAMES = [/^gdb-multiarch$/, /^riscv[\w-]*-gdb(-py3?)?$/, /^gdb$/];
-const INSTALL =
-  "Install GDB 13 or later with RISC-V support (Debian and Ubuntu: apt-get install gdb-multiarch), or name yours with --gdb.";
+const INSTALL = "Install GDB 13 or later with RISC-V support (Debian and Ubuntu: apt-get install gdb-multiarch)";
 
-/** `explicit`, or else a GDB on PATH that knows RISC-V, for choice one with Python. */
-export function findGdb(explicit?: string): string {
+/** `explicit`, or else a GDB on PATH that knows RISC-V, for choice one with Python. `setting` is how users name theirs. */
+export function findGdb(explicit?: string, setting: string = "--gdb"): string {
   let withoutPython: string | undefined;
   for (const gdb of explicit === undefined ? NAMES.flatMap(programsOnPath) : [explicit]) {
     const probe = ["-nx", "-batch", "-ex", "set architecture riscv:rv64", "-ex", "python print('has', 'Python')"];
@@ -20,5 +19,5 @@ export function findGdb(explicit?: string): string {
   if (withoutPython !== undefined) return withoutPython;
   const cause =
     explicit === undefined ? "There is no RISC-V GDB on PATH" : `${explicit} is not a GDB that knows RISC-V`;
-  throw new UserError(`${cause}. ${INSTALL}`);
+  throw new UserError(`${cause}. ${INSTALL}, or name yours with ${setting}.`);
 }

@@ -1,0 +1,105 @@
+import { GDBFileSystemProcessManager } from "cdt-gdb-adapter/dist/desktop/processManagers/GDBFileSystemProcessManager.js";
+import { GDBBackend } from "cdt-gdb-adapter/dist/gdb/GDBBackend.js";
+import type { FrameReference } from "cdt-gdb-adapter";
+import { once } from "node:events";
+import { UserError } from "../../src/user-error.js";
+import { extensionPath } from "../gdb/extension.js";
+
+/** One argument of an MI command, which stays text whatever it holds. */
+export function quote(text: string): string {
+  return `"${escapeControls(text.replace(/["\\]/g, "\\$&"))}"`;
+}
+
+function escapeControls(text: string): string {
+  const octal = (byte: number): string => `\\${byte.toString(8).padStart(3, "0")}`;
+  return text.replace(/\p{Cc}/gu, (character) => Array.from(Buffer.from(character), octal).join(""));
+}
+
+/** The options by which an MI command runs in a frame. */
+export function inFrame(frame: FrameReference | undefined): string {
+  return frame ? `--thread ${frame.threadId} --frame ${frame.frameId}` : "";
+}
+
+/** GDB with Shadowhart's extension. It runs one command at a time, so that what it prints belongs to that command. */
+export class Gdb extends GDBBackend {
+  private queue: Promise<unknown> = Promise.resolve();
+  private captured: string[] | undefined;
+
+  constructor(print: (text: string) => void) {
+    super(new GDBFileSystemProcessManager());
+    this.on("consoleStreamOutput", (text: string) => (this.captured ? this.captured.push(text) : print(text)));
+  }
+
+  async start(path: string): Promise<void> {
+    const settings = [
+      "confirm off",
+      // Editors speak UTF-8, whatever the locale.
+      "charset UTF-8",
+      // The editor shows the source itself.
+      "print frame-info location",
+    ];
+    const gdbArguments = ["-q", "-nx", ...settings.flatMap((it) => ["-iex", `set ${it}`]), "-x", extensionPath()];
+    await this.spawn({ gdb: path, gdbArguments });
+    // A write that races with GDB's end fails its command, which is report enough.
+    this.out?.on("error", () => undefined);
+  }
+
+  /** The server may be in this process, so GDB is not asked to say goodbye to it. */
+  async end(): Promise<void> {
+    if (!this.isActive()) return;
+    this.proc?.kill("SIGKILL");
+    await once(this, "exit");
+  }
+
+  override sendCommand<T>(command: string): Promise<T> {
+    return this.inTurn(() => this.send<T>(command));
+  }
+
+  /** The guest may have stopped by itself meanwhile. */
+  override pause(): void {
+    this.sendCommand("-exec-interrupt --all").catch(() => undefined);
+  }
+
+  /** Runs a command as a user would type it. */
+  async execute(command: string, frame?: FrameReference): Promise<void> {
+    await this.sendCommand(consoleCommand(command, frame));
+  }
+
+  /** As `execute`, but gives what the command prints instead of showing it. */
+  async capture(command: string): Promise<string> {
+    const printed: string[] = [];
+    await this.quietly(consoleCommand(command), printed);
+    return printed.join("");
+  }
+
+  /** As `sendCommand`, but what the command prints goes to `printed`. */
+  quietly<T>(command: string, printed: string[] = []): Promise<T> {
+    return this.inTurn(() => {
+      this.captured = printed;
+      return this.send<T>(command).finally(() => (this.captured = undefined));
+    });
+  }
+
+  async evaluate(expression: string, frame?: FrameReference): Promise<string> {
+    const command = `-data-evaluate-expression ${inFrame(frame)} ${quote(expression)}`;
+    return (await this.quietly<{ value: string }>(command)).value;
+  }
+
+  private send<T>(command: string): Promise<T> {
+    // The base class quotes its own arguments, but lets a line break through, which would start a second command.
+    return super.sendCommand<T>(escapeControls(command));
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.queue.then(() => {
+      if (!this.isActive()) throw new UserError("GDB has ended.");
+      return work();
+    });
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function consoleCommand(command: string, frame?: FrameReference): string {
+  return `-interpreter-exec ${inFrame(frame)} console ${quote(command)}`;
+}
