@@ -1,6 +1,5 @@
 import { UserError } from "../../src/user-error.js";
-import { CompileError } from "../../targets/runtime/clang.js";
-import { compile, type CompileOptions } from "../../targets/runtime/compile.js";
+import type { CompileOptions } from "../../targets/runtime/compile.js";
 import { defineCommand } from "./command.js";
 
 const FLAGS = {
@@ -19,9 +18,10 @@ export const cc = defineCommand({
   passThrough: true,
   options: (yargs) =>
     yargs.usage("$0 cc [--cfi DIALECT] ARGS -o FILE\n\nEvery other argument goes to clang.").options(FLAGS),
-  run(args): number {
+  async run(args) {
     const { options, clangArgs } = split(args["--"] ?? []);
     if (clangArgs.length === 0) throw new UserError("Nothing to compile. Try: shadowhart cc hello.c -o hello.elf");
+    const { compile, CompileError } = await import("../../targets/runtime/compile.js");
     try {
       process.stderr.write(compile(clangArgs, options));
       return 0;

@@ -7,6 +7,7 @@ import { COMMANDS } from "./commands.js";
 import { createLogger, LOG_LEVELS } from "./logger.js";
 
 const TOOL_ERROR = 125;
+const READER_GONE = ["EPIPE", "ECONNRESET", "EIO", "ERR_STREAM_DESTROYED", "ERR_STREAM_WRITE_AFTER_END"];
 
 type Arguments = Parameters<Command["run"]>[0];
 
@@ -78,9 +79,11 @@ async function main(words: string[]): Promise<number> {
   let logJson = words.includes("--log-json");
   try {
     const chosen = parse(words);
-    if (!chosen) return 0;
-    logJson = chosen.args.logJson;
-    return await chosen.command.run(chosen.args, createLogger(chosen.args));
+    logJson = chosen?.args.logJson ?? logJson;
+    const status = chosen ? await chosen.command.run(chosen.args, createLogger(chosen.args)) : 0;
+    await drain(process.stdout);
+    if (lostOutput) throw new UserError(`Standard output cannot be written: ${lostOutput.message}`);
+    return status;
   } catch (error) {
     const message = error instanceof UserError ? error.message : `Internal error: ${(error as Error).stack}`;
     createLogger({ logLevel: "error", logJson }).error(message);
@@ -89,11 +92,18 @@ async function main(words: string[]): Promise<number> {
 }
 
 /** Pipes are written in the background. */
-async function exit(status: number): Promise<never> {
-  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
-  return process.exit(status);
+async function drain(stream: NodeJS.WriteStream): Promise<void> {
+  await new Promise((written) => stream.write("", () => setImmediate(written)));
 }
 
-// A reader that has gone is no reason for a stack trace. Commands that care watch for it themselves.
-for (const stream of [process.stdout, process.stderr]) stream.on("error", () => undefined);
-void main(process.argv.slice(2)).then(exit);
+// A reader that has gone is no error of ours, and commands that care watch for it themselves. A full disk is one.
+let lostOutput: Error | undefined;
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (!READER_GONE.includes(error.code ?? "")) lostOutput ??= error;
+});
+process.stderr.on("error", () => undefined);
+
+void main(process.argv.slice(2)).then(async (status) => {
+  await Promise.all([process.stdout, process.stderr].map(drain));
+  process.exit(status);
+});

@@ -20,6 +20,7 @@ export const run = defineCommand({
       .option("max-instructions", { ...VALUE, type: "string", describe: "End with status 124 after so many" })
       .option("stats", { group: VALUE.group, type: "boolean", describe: "Print the instruction count and the speed" }),
   async run(args, log) {
+    if (args["--"]?.length) throw new UserError("The guest's command line goes in --append, not after --.");
     const { runProgram } = await import("./run-program.js");
     const { onViolation, report, stats, logJson, maxInstructions } = args;
     const budget = maxInstructions === undefined ? undefined : parseCount(maxInstructions);

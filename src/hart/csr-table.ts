@@ -7,7 +7,7 @@ import { constant, type Csr } from "./csr.js";
 import { COUNTER_CSRS } from "./csrs/counters.js";
 import { protectionCsrs } from "./csrs/protection.js";
 import { statusCsrs } from "./csrs/status.js";
-import { trapCsrs } from "./csrs/traps.js";
+import { TRAP_CSRS } from "./csrs/traps.js";
 import { XL } from "./fields.js";
 import { FloatState } from "./slots.js";
 
@@ -72,7 +72,7 @@ function build(xlen: Xlen, dialect: Dialect): CsrEntry[] {
     ...dialect.csrs,
     ...identityCsrs(xlen),
     ...statusCsrs(xlen, dialect),
-    ...trapCsrs(dialect),
+    ...TRAP_CSRS,
     ...protectionCsrs(xlen),
     ...COUNTER_CSRS,
     ...TRIGGER_CSRS,

@@ -27,7 +27,7 @@ export class Divergence extends Error {
 /** All that reached the guest from the host. With a checkpoint, it decides every later state. */
 export class Recording implements Journal {
   private readonly inputTape = new Tape<RecordedInput>();
-  private readonly answerTape = new Tape<unknown>();
+  private readonly answerTape = new Tape<{ answer: unknown }>();
   private playing = false;
 
   constructor(private readonly machine: Machine) {}
@@ -43,10 +43,15 @@ export class Recording implements Journal {
   }
 
   ask<Answer>(question: () => Answer): Answer {
-    const answer = this.playing ? (this.answerTape.next as Answer) : question();
-    if (this.playing) this.answerTape.head++;
-    else this.answerTape.append(answer);
-    return answer;
+    if (!this.playing) {
+      const answer = question();
+      this.answerTape.append({ answer });
+      return answer;
+    }
+    const recorded = this.answerTape.next;
+    if (!recorded) throw new Divergence(this.machine.steps);
+    this.answerTape.head++;
+    return recorded.answer as Answer;
   }
 
   tell(output: () => void): void {

@@ -2,7 +2,7 @@ import type { Hart } from "../hart/hart.js";
 import type { Observer, Stop } from "../stop.js";
 import type { History } from "./history.js";
 import { findLast, rewindUntil } from "./search.js";
-import type { Travel } from "./travel.js";
+import { finish, type Travel } from "./travel.js";
 
 type Event = Extract<Stop, { kind: "breakpoint" | "watchpoint" | "trap" }>;
 
@@ -43,6 +43,6 @@ export function* continueBack(history: History, observer: Observer): Travel<Reve
     yield* history.seek(history.start);
     return { kind: "start" };
   }
-  yield* history.seek(last.event.kind === "watchpoint" ? last.step + 1 : last.step);
+  if (last.event.kind === "watchpoint") finish(history.seek(last.step + 1));
   return last.event;
 }

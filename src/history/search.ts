@@ -24,8 +24,8 @@ export interface Search<Event> {
 }
 
 /**
- * The last event before the current step, found by replaying ever earlier windows. It leaves the machine anywhere, but
- * if it is given up, at a step from which it can go on without missing an event.
+ * The last event before the current step, found by replaying ever earlier windows. It leaves the machine at that event's
+ * step, if there is one. Given up, it leaves it where another search can go on without missing an event.
  */
 export function* findLast<Event>(history: History, search: Search<Event>): Travel<Found<Event> | undefined> {
   const { machine, checkpoints } = history;
@@ -50,6 +50,7 @@ export function* findLast<Event>(history: History, search: Search<Event>): Trave
       else upper = lower;
       size = last ? Math.ceil((upper - floor) / 2) : size * WINDOW.growth;
     }
+    if (last) yield* history.seek(last.step);
     givenUp = false;
     return last;
   } finally {

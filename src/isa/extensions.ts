@@ -3,16 +3,17 @@ import type { Dialect } from "../cfi/dialect.js";
 const LETTERS = ["i", "m", "a", "f", "d", "c", "b", "h"];
 // prettier-ignore
 const NAMED = [
-  "zicbom", "zicbop", "zicboz", "zicntr", "zicond", "zicsr", "zifencei", "zihintntl", "zihintpause", "zimop", "zmmul",
-  "zaamo", "zalrsc", "zawrs", "zca", "zcb", "zcd", "zcmop", "zba", "zbb", "zbs",
+  "zicbom", "zicbop", "zicboz", "zicntr", "zicond", "zicsr", "zifencei", "zihintntl", "zihintpause", "zihpm",
+  "zimop", "zmmul", "zaamo", "zalrsc", "zawrs", "zca", "zcb", "zcd", "zcmop", "zba", "zbb", "zbs",
   "smepmp", "sstc", "svade", "svadu", "svinval", "svnapot", "svpbmt",
 ];
 
 /** Names that a program may ask for, and that add no instruction that we lack. */
 // prettier-ignore
 const ALSO_MET = [
-  "e", "g", "zcf", "zicfilp", "zicfiss", "zisslpcfi", "zihpm", "zic64b", "ziccamoa", "ziccif", "zicclsm", "ziccrse",
+  "e", "g", "zcf", "zicfilp", "zicfiss", "zisslpcfi", "zic64b", "ziccamoa", "ziccid", "ziccif", "zicclsm", "ziccrse",
   "za64rs", "za128rs", "zkt", "ztso", "svbare", "svvptc", "ssccptr", "sscounterenw", "sstvala", "sstvecd", "ssu64xl",
+  "shcounterenw", "shgatpa", "shtvala", "shvsatpa", "shvstvala", "shvstvecd",
 ];
 
 /** Z extensions go by the letter that they belong to, and come before S extensions. */

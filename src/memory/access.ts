@@ -54,7 +54,7 @@ const RULES = {
   store: { faults: STORE, needs: W, writes: true, table: Table.store },
   amo: { faults: STORE, needs: R | W, reads: true, writes: true, table: Table.store },
   "executable-load": { faults: LOAD, needs: X, needsOfPmp: R | X, reads: true, ramOnly: true },
-  "manage-block": { faults: STORE, needs: R, ramOnly: true },
+  "manage-block": { faults: STORE, needs: R },
   "zero-block": { faults: STORE, needs: W, writes: true, ramOnly: true, table: Table.store },
   "shadow-load": { ...SHADOW, faults: LOAD, needs: R, reads: true, table: Table.shadowLoad },
   "shadow-store": { ...SHADOW, needs: W, writes: true, table: Table.shadowStore },

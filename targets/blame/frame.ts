@@ -5,7 +5,7 @@ import { findLast } from "../../src/history/search.js";
 import type { Travel } from "../../src/history/travel.js";
 import { X, X_NAMES } from "../../src/isa/registers.js";
 import type { Finding } from "./finding.js";
-import type { MemoryWrite } from "./memory-writes.js";
+import { isSameWriter, type MemoryWrite } from "./memory-writes.js";
 import { lastRegisterWrite } from "./register-writes.js";
 import { type Act, addressOf, type Scene } from "./scene.js";
 
@@ -17,7 +17,7 @@ const SP_WRITES = 4;
 
 /** A link register's round trip through the data stack. */
 export interface Reload {
-  readonly save: Act;
+  readonly save: MemoryWrite;
   readonly load: Act;
 }
 
@@ -36,6 +36,23 @@ export function* saveBeside(scene: Scene, push: MemoryWrite): Travel<Act | undef
     }
   }
   return undefined;
+}
+
+export function strayStore(scene: Scene, load: Act, series: readonly MemoryWrite[]): Finding {
+  const [last] = series;
+  const others = series.findIndex((write) => !isSameWriter(scene, write, last));
+  const first = series[series.length - 1];
+  return {
+    cause: "stray-store",
+    summary: `${last.by === "instruction" ? "a stray store" : `the ${last.by}`} overwrote the saved return address`,
+    details: [
+      `${scene.name(load)} loaded it from ${hex(last.slot.address)}`,
+      ...(others < 0 ? [] : [`it was first overwritten by ${scene.name(first)}, on hart ${first.hart.id}`]),
+    ],
+    culprit: last,
+    writes: others < 0 ? series : series.slice(0, others),
+    slot: last.slot.address,
+  };
 }
 
 /** `load` did not read the slot that `save` wrote. */
@@ -61,9 +78,11 @@ export function* blameMisplacedLoad(scene: Scene, load: Act, save: Act): Travel<
 /** Whether the hart came back from `call`, to the instruction after it, and if so, when. */
 export function* returnOf(scene: Scene, call: Act): Travel<number | undefined> {
   const { history, machine } = scene;
+  const link = call.pc + BigInt(call.op?.length ?? 0);
   yield* history.seek(scene.step);
+  if (scene.pc === link && scene.hart.ssp === call.ssp) return scene.step;
   try {
-    machine.breakpoints.add(call.pc + BigInt(call.op?.length ?? 0));
+    machine.breakpoints.add(link);
     const last = yield* findLast(history, {
       since: call.step,
       observe: (found) => ({ breakpoint: (hart) => hart === call.hart && hart.ssp === call.ssp && found(hart) }),

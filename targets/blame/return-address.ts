@@ -4,17 +4,8 @@ import type { ReturnMismatch } from "../../src/cfi/violation.js";
 import type { Travel } from "../../src/history/travel.js";
 import { X, X_NAMES } from "../../src/isa/registers.js";
 import { type Finding, outOfHistory, unknown } from "./finding.js";
-import { blameMisplacedLoad, isPush, type Reload, saveBeside } from "./frame.js";
-import {
-  contentsOf,
-  isSameWriter,
-  lastWrite,
-  type MemoryWrite,
-  piecesOf,
-  seriesFrom,
-  type Slot,
-  slotAt,
-} from "./memory-writes.js";
+import { blameMisplacedLoad, isPush, type Reload, saveBeside, strayStore } from "./frame.js";
+import { contentsOf, lastWrite, type MemoryWrite, piecesOf, seriesFrom, type Slot, slotAt } from "./memory-writes.js";
 import { lastRegisterWrite, type Use } from "./register-writes.js";
 import { type Act, addressOf, type Scene } from "./scene.js";
 import { blameShadowSide, shadowOverwritten } from "./shadow-side.js";
@@ -39,19 +30,16 @@ export function* blameMismatch(scene: Scene, mismatch: ReturnMismatch): Travel<F
     const slot = slotAt(scene, source.hart, addressOf(source));
     if (contentsOf(scene, slot) !== actual) return unknown(`${name} is not what ${scene.name(source)} loaded`);
 
-    // One search for both slots is enough for the usual case, however long ago the function was called.
+    // One search for both slots settles the usual cases, however long ago the function was called.
     const latest = yield* lastWrite(scene, [slot, entry], source.step);
-    if (latest?.slot === slot) {
-      const series = yield* seriesFrom(scene, expected, latest, [slot, entry]);
-      if (series) return strayStore(scene, source, series);
-    } else if (latest && !isPush(latest)) {
+    if (latest?.slot === entry && !isPush(latest)) {
       const series = yield* seriesFrom(scene, actual, latest, [entry]);
       if (series) return shadowOverwritten(scene, series);
     }
-
     const store = latest?.slot === entry ? yield* lastWrite(scene, [slot], latest.step) : latest;
     if (!store || !scene.moves("store", store) || store.op?.rs2 !== use.register) {
-      return yield* blameLoad(scene, entry, source, slot, store);
+      const series = store && store === latest && (yield* seriesFrom(scene, expected, store, [slot, entry]));
+      return series ? strayStore(scene, source, series) : yield* blameLoad(scene, entry, source, slot, store);
     }
     // The register was only saved and restored, so it had its value before.
     if (!source.inHandler) reload ??= { load: source, save: store };
@@ -80,23 +68,6 @@ function clobbered(scene: Scene, culprit: Act, { register, value }: Use): Findin
     summary: `${X_NAMES[register]} was clobbered: no store is to blame`,
     details: [`${scene.name(culprit)} set it to ${scene.place(value)}`],
     culprit,
-  };
-}
-
-function strayStore(scene: Scene, load: Act, series: readonly MemoryWrite[]): Finding {
-  const [last] = series;
-  const others = series.findIndex((write) => !isSameWriter(scene, write, last));
-  const first = series[series.length - 1];
-  return {
-    cause: "stray-store",
-    summary: `${last.by === "instruction" ? "a stray store" : `the ${last.by}`} overwrote the saved return address`,
-    details: [
-      `${scene.name(load)} loaded it from ${hex(last.slot.address)}`,
-      ...(others < 0 ? [] : [`it was first overwritten by ${scene.name(first)}, on hart ${first.hart.id}`]),
-    ],
-    culprit: last,
-    writes: others < 0 ? series : series.slice(0, others),
-    slot: last.slot.address,
   };
 }
 

@@ -4,7 +4,7 @@ import type { Travel } from "../../src/history/travel.js";
 import { X_NAMES } from "../../src/isa/registers.js";
 import { ShadowStack } from "../debug/shadow-stack.js";
 import { count, type Finding, unknown } from "./finding.js";
-import { blameMisplacedLoad, isPush, type Reload, returnOf, saveBeside } from "./frame.js";
+import { blameMisplacedLoad, isPush, type Reload, returnOf, saveBeside, strayStore } from "./frame.js";
 import { isSameWriter, lastWrite, type MemoryWrite, piecesOf, type Slot } from "./memory-writes.js";
 import { type Act, addressOf, type Scene } from "./scene.js";
 import { lastSspChange, type SspChange } from "./ssp-writes.js";
@@ -14,19 +14,25 @@ export function* blameShadowSide(scene: Scene, entry: Slot, call: Act, reload: R
   const write = yield* lastWrite(scene, [entry], scene.step);
   const push = write && isPush(write) ? write : undefined;
   const save = push && (yield* saveBeside(scene, push));
-  const misplaced = reload && save && addressOf(reload.load) !== addressOf(save) ? { ...reload, save } : undefined;
+  const misplaced = reload && save && addressOf(reload.load) !== addressOf(save);
 
   // The function that checks made this entry, but the slot that it read is another function's.
-  const isOwnEntry = push && scene.inSameFunction(push.pc, scene.pc);
-  if (misplaced && reload && isOwnEntry && !scene.inSameFunction(reload.save.pc, scene.pc)) {
-    return yield* blameMisplacedLoad(scene, misplaced.load, misplaced.save);
+  if (misplaced && scene.inSameFunction(save.pc, scene.pc) && !scene.inSameFunction(reload.save.pc, scene.pc)) {
+    return yield* blameMisplacedLoad(scene, reload.load, save);
   }
 
+  // The address belongs to no call that this hart is in.
   const returned = yield* returnOf(scene, call);
+  const isForeign = returned !== undefined || call.hart !== scene.hart;
+  if (returned !== undefined && !(reload && reload.save.step < returned && returned <= reload.load.step)) {
+    return clobberedByCall(scene, call);
+  }
+  if (isForeign && reload && save && !misplaced && reload.save.step > save.step) {
+    return strayStore(scene, reload.load, [reload.save]);
+  }
   if (returned !== undefined) {
-    if (!reload || returned <= reload.save.step) return clobberedByCall(scene, call);
-    if (misplaced) return yield* blameMisplacedLoad(scene, misplaced.load, misplaced.save);
-    return unknown(`${scene.name(reload.load)} loaded the return address of a call that had returned already`);
+    if (misplaced) return yield* blameMisplacedLoad(scene, reload.load, save);
+    return unknown(`the address that was loaded is that of ${scene.name(call)}, which had returned already`);
   }
 
   // The called function pushes its return address here.
@@ -43,7 +49,7 @@ export function* blameShadowSide(scene: Scene, entry: Slot, call: Act, reload: R
   const unwound = change && isAbandoned && change.step < push.step && entry.address < change.to && change.to <= due;
   if (change && !(unwound && frames)) return switchedSsp(scene, change, entry, due);
   if (frames && isAbandoned) return skippedFrames(scene, frames, push, due);
-  if (misplaced && isAbandoned) return yield* blameMisplacedLoad(scene, misplaced.load, misplaced.save);
+  if (misplaced && isAbandoned) return yield* blameMisplacedLoad(scene, reload.load, save);
   return unknown(
     `${scene.name(call)} made the return address, so its entry belongs at ${hex(due)}, not at ${hex(entry.address)}`,
     "nothing set ssp since, so the function's pushes and pops do not balance",

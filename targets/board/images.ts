@@ -37,6 +37,7 @@ export function readImages(options: BoardOptions, ram: readonly Span[], log: Boa
 
   const program = read(options.program, (bytes) => readImage(bytes, { base: BASE.ram, isRam }));
   const xlen = options.xlen ?? program?.xlen ?? readKernel(64)?.xlen ?? 64;
+  if (program?.format === "flat") log.info(`${program.name} has no format, so it runs as a flat RV${xlen} binary.`);
   const kernel = readKernel(xlen);
   const initrdOffset = Math.min(Math.floor(sizeOf(ram[0]) / 2), INITRD_OFFSET);
   const initrd = read(options.initrd, (bytes) => dataImage(bytes, KERNEL_BASE[xlen] + BigInt(initrdOffset)));

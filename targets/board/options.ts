@@ -64,6 +64,7 @@ export function checkOptions(options: BoardOptions): void {
     for (const value of [given].flat()) {
       if (choices?.includes(value) === false) refuse(`--${flag}`, value, `one of ${choices.join(", ")}`);
       if (typeof value !== type) refuse(`--${flag}`, value, `a ${type}`);
+      if (value === "" && flag !== "append") refuse(`--${flag}`, value, "a value");
     }
   }
   const { harts = 1, program = "-" } = options;

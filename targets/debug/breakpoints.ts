@@ -2,6 +2,7 @@ import type { Machine } from "../../src/machine.js";
 import type { Watchpoint } from "../../src/stop.js";
 import { UserError } from "../../src/user-error.js";
 import { evaluate, type ExpressionScope } from "./agent-expression.js";
+import { mendFrameBases } from "./frame-base.js";
 
 const MAX_BREAKPOINTS = 65_536;
 const MAX_CONDITIONS = 32;
@@ -31,7 +32,7 @@ export class Breakpoints {
     this.remove(kind, address);
     if (this.machine.breakpoints.size >= MAX_BREAKPOINTS)
       throw new UserError(`more than ${MAX_BREAKPOINTS} breakpoints`);
-    this.breakpoints[kind].set(address, conditions);
+    this.breakpoints[kind].set(address, conditions.map(mendFrameBases));
     this.conditionBytes += sizeOf(conditions);
     this.machine.breakpoints.add(address);
   }

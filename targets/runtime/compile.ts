@@ -7,6 +7,8 @@ import { DRAFT_FLAGS, toDraft } from "./draft.js";
 import { runJobs } from "./jobs.js";
 import { runtimeObjects } from "./objects.js";
 
+export { CompileError } from "./clang.js";
+
 export interface CompileOptions {
   readonly cfi?: DialectName;
   readonly xlen?: Xlen;

@@ -14,7 +14,7 @@ function parseConditions(list: string): Uint8Array[] {
   return expressions.map((expression) => {
     const [, length, digits] = syntax("<number>,<bytes>").exec(expression) ?? [];
     if (digits?.length !== 2 * parseNumber(length)) throw new UserError("a malformed condition");
-    return Uint8Array.from(fromHex(digits));
+    return fromHex(digits);
   });
 }
 

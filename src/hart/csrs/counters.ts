@@ -7,6 +7,8 @@ import { isVirtual } from "../mode.js";
 import { enabledByCounteren, enabledByEnvcfg } from "../privilege.js";
 
 const HIGH_HALF = 0x80;
+const EVERY_COUNTER = bits(31, 0);
+/** They count no event, and so read as zero. */
 const EVENT_COUNTERS = Array.from({ length: 29 }, (_, i) => i + 3);
 
 /** A running counter is stored as its distance from the hart's own count, and an inhibited one as it reads. */
@@ -73,10 +75,11 @@ export const COUNTER_CSRS: readonly Csr[] = [
   userCounter(1, "time", time),
   userCounter(2, "instret", (hart) => read(hart, "minstret")),
   stored(0x320, "mcountinhibit", ALL_BITS, { write: writeInhibit }),
-  stored(0x306, "mcounteren", bits(2, 0)),
-  stored(0x106, "scounteren", bits(2, 0)),
-  stored(0x606, "hcounteren", bits(2, 0)),
+  stored(0x306, "mcounteren", EVERY_COUNTER),
+  stored(0x106, "scounteren", EVERY_COUNTER),
+  stored(0x606, "hcounteren", EVERY_COUNTER),
   ...EVENT_COUNTERS.flatMap((n) => [
+    userCounter(n, `hpmcounter${n}`, () => 0n),
     constant(0xb00 + n, `mhpmcounter${n}`, 0n, { high: 0xb00 + n + HIGH_HALF }),
     constant(0x320 + n, `mhpmevent${n}`),
   ]),

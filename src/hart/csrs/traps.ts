@@ -1,6 +1,5 @@
 /** The CSRs of trap handling, delegation and interrupts. */
 import { bit, merge } from "../../bits.js";
-import type { Dialect } from "../../cfi/dialect.js";
 import { Cause, Interrupt } from "../cause.js";
 import { ALL_BITS, constant, type Csr, stored, withEffect } from "../csr.js";
 import { ENVCFG, TVEC } from "../fields.js";
@@ -11,7 +10,9 @@ const SSIP = maskOf(Interrupt.SSI);
 const STIP = maskOf(Interrupt.STI);
 const VSSIP = maskOf(Interrupt.VSSI);
 const ALL_INTERRUPTS = maskOf(...Object.values(Interrupt));
-const EXCEPTIONS = maskOf(...Object.values(Cause));
+/** No hart here raises it, but a hypervisor must be able to delegate it. */
+const HARDWARE_ERROR = 19;
+const EXCEPTIONS = maskOf(...Object.values(Cause), HARDWARE_ERROR);
 
 /** The exceptions that only a hypervisor or the machine can handle. */
 const NOT_FOR_GUESTS = maskOf(
@@ -56,33 +57,30 @@ const toSupervisor: Mask = (hart) => hart.csr.mideleg;
 const toGuest: Mask = (hart) => hart.csr.hideleg;
 const mipWritable: Mask = (hart) => (SUPERVISOR_INTERRUPTS | VSSIP) & ~(hart.csr.menvcfg & ENVCFG.STCE ? STIP : 0n);
 
-export function trapCsrs(dialect: Dialect): Csr[] {
-  const exceptions = dialect.name === "ratified" ? EXCEPTIONS : EXCEPTIONS & ~maskOf(Cause.SoftwareCheck);
-  return [
-    ...handlerCsrs("m", 0x300),
-    ...handlerCsrs("s", 0x100),
-    ...handlerCsrs("vs", 0x200),
-    stored(0x34a, "mtinst"),
-    stored(0x34b, "mtval2"),
-    stored(0x643, "htval"),
-    stored(0x64a, "htinst"),
+export const TRAP_CSRS: readonly Csr[] = [
+  ...handlerCsrs("m", 0x300),
+  ...handlerCsrs("s", 0x100),
+  ...handlerCsrs("vs", 0x200),
+  stored(0x34a, "mtinst"),
+  stored(0x34b, "mtval2"),
+  stored(0x643, "htval"),
+  stored(0x64a, "htinst"),
 
-    stored(0x302, "medeleg", exceptions & ~maskOf(Cause.MachineEcall), { high: 0x312 }),
-    stored(0x602, "hedeleg", exceptions & ~NOT_FOR_GUESTS, { high: 0x612 }),
-    recheck(stored(0x303, "mideleg", SUPERVISOR_INTERRUPTS, { read: (hart) => hart.csr.mideleg | GUEST_INTERRUPTS })),
-    recheck(stored(0x603, "hideleg", GUEST_INTERRUPTS)),
+  stored(0x302, "medeleg", EXCEPTIONS & ~maskOf(Cause.MachineEcall), { high: 0x312 }),
+  stored(0x602, "hedeleg", EXCEPTIONS & ~NOT_FOR_GUESTS, { high: 0x612 }),
+  recheck(stored(0x303, "mideleg", SUPERVISOR_INTERRUPTS, { read: (hart) => hart.csr.mideleg | GUEST_INTERRUPTS })),
+  recheck(stored(0x603, "hideleg", GUEST_INTERRUPTS)),
 
-    view(0x304, "mie", "mie", every),
-    // A set or a clear must not latch what the interrupt controller asserts on SEIP.
-    { ...view(0x344, "mip", "mip", every, mipWritable), readForUpdate: (hart) => hart.csr.mip },
-    { ...view(0x104, "sie", "mie", toSupervisor), virtual: "vsie" },
-    { ...view(0x144, "sip", "mip", toSupervisor, () => SSIP), virtual: "vsip" },
-    view(0x604, "hie", "mie", ofGuests),
-    view(0x644, "hip", "mip", ofGuests, () => VSSIP),
-    { ...view(0x645, "hvip", "mip", ofGuests), read: (hart) => hart.csr.mip & GUEST_INTERRUPTS },
-    view(0x204, "vsie", "mie", toGuest, toGuest, 1n),
-    view(0x244, "vsip", "mip", toGuest, () => VSSIP, 1n),
-    constant(0x607, "hgeie"),
-    constant(0xe12, "hgeip"),
-  ];
-}
+  view(0x304, "mie", "mie", every),
+  // A set or a clear must not latch what the interrupt controller asserts on SEIP.
+  { ...view(0x344, "mip", "mip", every, mipWritable), readForUpdate: (hart) => hart.csr.mip },
+  { ...view(0x104, "sie", "mie", toSupervisor), virtual: "vsie" },
+  { ...view(0x144, "sip", "mip", toSupervisor, () => SSIP), virtual: "vsip" },
+  view(0x604, "hie", "mie", ofGuests),
+  view(0x644, "hip", "mip", ofGuests, () => VSSIP),
+  { ...view(0x645, "hvip", "mip", ofGuests), read: (hart) => hart.csr.mip & GUEST_INTERRUPTS },
+  view(0x204, "vsie", "mie", toGuest, toGuest, 1n),
+  view(0x244, "vsip", "mip", toGuest, () => VSSIP, 1n),
+  constant(0x607, "hgeie"),
+  constant(0xe12, "hgeip"),
+];

@@ -106,6 +106,24 @@ describe("breakpoints and watchpoints", () => {
     expect(await gdb.value("$senvcfg")).toBe(8n);
   });
 
+  it.each([32, 64] as const)(
+    "needs no round trip for a false condition on locals of any width, on RV%i",
+    async (xlen) => {
+      const program = buildC(
+        `void f(signed char c, unsigned short s, int i, long l) {
+         volatile int at = i;
+       }
+       int main(void) { for (int i = 0; i < 100; i++) f(-i, i, i, i); }`,
+        { xlen },
+      );
+      const { gdb, server } = await debug(program, { flags: ["--log-level", "trace"] });
+      await gdb.run("break f if c == -90 && s == 90 && i == 90 && l == 90 || $s0 == 0");
+      expect(await gdb.run("continue")).toContain("i=90");
+      await server.waitFor("<- z0", "stderr");
+      expect(server.stderr().match(/<- vCont;/g)).toHaveLength(1);
+    },
+  );
+
   it("watches writes, reads and accesses", async () => {
     const { gdb } = await debug(loop());
     for (const command of ["tbreak main", "continue", "watch total"]) await gdb.run(command);

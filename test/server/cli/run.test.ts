@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { runCli, scratchDir, startCli } from "../../support/cli.js";
+import { CLI, runCli, scratchDir, start, startCli } from "../../support/cli.js";
 import { BARE, buildWith, GCC } from "../../support/files.js";
 import { buildAssembly, lazy } from "../../support/guests.js";
 
@@ -43,6 +43,7 @@ test.each([
   [["run", "example:smash", "--harts", "many"], /--harts/],
   [["run", "example:smash", "--max-instructions", "-1"], /max-instructions/],
   [["run", "example:smash", "--report", "/nowhere/report.json"], /--report .*no such/],
+  [["run", "example:smash", "--", "word"], /--append/],
   [["run", "package.json", "--log-level", "silent"], /package.json: this is text/],
 ])("%j is the tool's own error", async (args, message) => {
   const { status, stdout, stderr } = await runCli(args);
@@ -129,4 +130,9 @@ test("a closed output pipe ends a run quietly", async () => {
   await cli.waitFor("x");
   cli.child.stdout.destroy();
   expect(await cli.exited).toMatchObject({ status: 141, stderr: "" });
+});
+
+test("output that cannot be written is an error, though the guest has ended", async () => {
+  const shell = start("sh", ["-c", '"$@" >/dev/full', "sh", process.execPath, CLI, "run", hello()], { input: "" });
+  expect(await shell.exited).toMatchObject({ status: 125, stderr: expect.stringMatching(/no space/) });
 });

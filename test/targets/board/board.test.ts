@@ -114,7 +114,7 @@ describe("--cfi auto", () => {
   ])("goes by %s, and logs it", (_, program, dialect, reason) => {
     const { machine, info, warnings } = openBoard({ program: program(), memory: 256 });
     expect([machine.dialect.name, warnings]).toEqual([dialect, []]);
-    expect(info).toEqual([expect.stringMatching(reason)]);
+    expect(info.at(-1)).toMatch(reason);
   });
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { evaluate } from "../../../targets/debug/agent-expression.js";
+import { mendFrameBases } from "../../../targets/debug/frame-base.js";
 
 const scope = {
   register: (number: number) => BigInt(number) * 100n,
@@ -59,4 +60,19 @@ describe("agent expressions", () => {
     ["21ffff", /past its end/],
     ["01 27", /0x1 is not supported/],
   ])("refuses %s", (code, reason) => expect(() => run(code)).toThrow(reason));
+});
+
+describe("mending frame bases", () => {
+  const mend = (code: string) => Buffer.from(mendFrameBases(Buffer.from(code, "hex"))).toString("hex");
+
+  it("widens the base of a local, as GDB 13 compiles it", () => {
+    expect(mend("260008162022ec16080219162027")).toBe("260008164022ec16080219162027");
+    expect(mend("2600022a081727")).toBe("2600022a401727");
+  });
+
+  it.each([
+    ["an int in s0, compared", "260008162022041327"],
+    ["an int in s0, plus 4", "2600081620220402162027"],
+    ["a constant that looks like a frame base", "25260008162019000027"],
+  ])("leaves alone %s", (_name, code) => expect(mend(code)).toBe(code));
 });

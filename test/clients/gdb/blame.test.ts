@@ -1,0 +1,71 @@
+import { expect, test } from "vitest";
+import { debug } from "../../support/gdb.js";
+import { BUILDS, DRAFT_PADS } from "../../targets/blame/cases.js";
+
+const REFRESH = /enter:\n((?: {2}.*\n)+)/;
+
+test.each(["smash", "smash-ratified"])(
+  "in example:%s, blame names memcpy and its caller, and goes there",
+  async (name) => {
+    const { gdb } = await debug(`example:${name}`);
+    expect(await gdb.run("monitor cfi blame")).toContain("not stopped at a violation");
+    await gdb.run("continue");
+    const registers = await gdb.run("info all-registers");
+    const text = await gdb.run("monitor cfi blame");
+    expect(text).toMatch(/a stray store[^]*hart 0, \d+ steps ago: sd .* <memcpy\+\d+>/);
+    expect(text).toMatch(
+      /old .* <inner\+\d+>\n +new .* <gadget>\n +ra .* <victim\+\d+>[^]*#0 .* <inner\+\d+>\n +#1 .* <outer/,
+    );
+    await gdb.run("maintenance flush register-cache");
+    expect(await gdb.run("info all-registers")).toBe(registers);
+    expect(await gdb.run("monitor cfi blame there")).toContain("usage");
+
+    // The debugger's calls restore every register, which is not to be mistaken for a clobber.
+    await gdb.run('call strlen("")');
+    await gdb.run("call strlen(message.filler)");
+    const moved = await gdb.run("monitor cfi blame go");
+    expect(moved).toMatch(/a stray store[^]*<memcpy/);
+    for (const command of REFRESH.exec(moved)![1].trim().split("\n")) await gdb.run(command);
+    expect(await gdb.run("backtrace")).toMatch(/#0 .*memcpy .*\n#1 .* victim .*\n#2 .* inner /);
+    expect(await gdb.run("continue")).toMatch(/memcpy|strlen|mismatch|SIG/);
+  },
+);
+
+const FINDINGS = {
+  byte_stores: "a stray store overwrote",
+  aliased_store: "a stray store overwrote",
+  other_hart: "a stray store overwrote",
+  pivoted_sp: "sp changed",
+  computed_ra: "ra was clobbered",
+  skipped: "2 frames skipped without unwinding ssp",
+  switched: "ssp was switched",
+  aliased_shadow: "the shadow stack was written through an alias",
+  bad_pointer: "this store last wrote the function pointer",
+};
+
+test.each(BUILDS.filter(({ cfi, xlen }) => (cfi === "draft") === (xlen === 64)))(
+  "each cause, in $cfi on RV$xlen",
+  async ({ cfi, program }) => {
+    const { gdb } = await debug(program(), {
+      flags: ["--cfi", cfi, "--harts", "2", "--history", "1M"],
+      extended: true,
+    });
+    async function runCase(name: string) {
+      await gdb.run("starti");
+      await gdb.run(`set *(void **)&chosen = ${name}`);
+      if (name === "other_hart") await gdb.run("thread apply 2 set $pc = second_hart");
+      if (name === "bad_pointer" && cfi === "draft") await gdb.run(`set $menvcfg = ${DRAFT_PADS}`);
+      expect(await gdb.run("continue")).toContain("violation");
+    }
+
+    for (const [name, finding] of Object.entries(FINDINGS)) {
+      await runCase(name);
+      const text = await gdb.run("monitor cfi blame go");
+      expect(text).toContain(`blame: ${finding}`);
+      for (const command of REFRESH.exec(text)![1].trim().split("\n")) await gdb.run(command);
+      expect(await gdb.value("$pc")).toBe(await gdb.value(`&${name}_culprit`));
+    }
+    await runCase("forgotten");
+    expect(await gdb.run("monitor cfi blame go")).toMatch(/history does not reach far enough[^]*has not moved/);
+  },
+);
