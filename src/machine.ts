@@ -244,7 +244,6 @@ export class Machine extends System implements Stateful<MachineState> {
       case "pc":
         // A debugger that moves a sleeping hart wants it to run from there.
         if (value !== hart.pc) hart.wakeAt = undefined;
-        hart.suspendJump();
         hart.pc = value;
         return;
       case "mode":

@@ -101,11 +101,11 @@ export class DebugTarget {
     const old = this.readRegister(hart, register);
     if (register.number === PC) this.adoptDownload(value);
     if (value === old) return;
+    const movesPc = register.number === PC;
+    // The jump that expects a landing pad did not lead to the new pc, as when the debugger calls a function.
+    if (movesPc && hart.elp) this.apply({ kind: "register", hart: hart.id, file: "elp", value: 0n });
     this.apply(register.write(hart.id, value));
-    if (register.number !== PC) return;
-    this.faults.pcMoved(hart, old);
-    // The jump that expected a landing pad did not lead to the new pc, as when the debugger calls a function.
-    if (hart.elp) this.apply({ kind: "register", hart: hart.id, file: "elp", value: 0n });
+    if (movesPc) this.faults.pcMoved(hart, old);
   }
 
   writeMemory(hart: Hart, address: bigint, bytes: Uint8Array): void {

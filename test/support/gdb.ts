@@ -60,13 +60,13 @@ export class Gdb {
 
   /** Runs a command, waits until the guest has stopped again, and gives all that GDB printed, errors included. */
   async run(command: string) {
-    await this.start(command);
+    await this.console(command);
     return this.stopped();
   }
 
   /** Runs a command without waiting for the guest to stop. */
   async start(command: string) {
-    await this.mi(`-interpreter-exec console ${JSON.stringify(command)}`);
+    await this.console(`${command} &`);
   }
 
   async stopped() {
@@ -108,6 +108,10 @@ export class Gdb {
   async quit() {
     this.process.send("-gdb-exit\n");
     await this.process.exited;
+  }
+
+  private console(command: string) {
+    return this.mi(`-interpreter-exec console ${JSON.stringify(command)}`);
   }
 
   private take(line: string) {

@@ -46,10 +46,9 @@ const FINDINGS = {
 test.each(BUILDS.filter(({ cfi, xlen }) => (cfi === "draft") === (xlen === 64)))(
   "each cause, in $cfi on RV$xlen",
   async ({ cfi, program }) => {
-    const { gdb } = await debug(program(), {
-      flags: ["--cfi", cfi, "--harts", "2", "--history", "1M"],
-      extended: true,
-    });
+    const start = (history: string) =>
+      debug(program(), { flags: ["--cfi", cfi, "--harts", "2", "--history", history], extended: true });
+    let { gdb } = await start("1M");
     async function runCase(name: string) {
       await gdb.run("starti");
       await gdb.run(`set *(void **)&chosen = ${name}`);
@@ -65,6 +64,7 @@ test.each(BUILDS.filter(({ cfi, xlen }) => (cfi === "draft") === (xlen === 64)))
       for (const command of REFRESH.exec(text)![1].trim().split("\n")) await gdb.run(command);
       expect(await gdb.value("$pc")).toBe(await gdb.value(`&${name}_culprit`));
     }
+    ({ gdb } = await start("32K"));
     await runCase("forgotten");
     expect(await gdb.run("monitor cfi blame go")).toMatch(/history does not reach far enough[^]*has not moved/);
   },

@@ -41,7 +41,7 @@ test("reverse-stepi, reverse-step, reverse-finish and reverse-next retrace the p
   await gdb.run("reverse-finish");
   expect(await here(gdb)).toContain("/* call */");
   expect(await gdb.value("total")).toBe(55n);
-  await gdb.run("reverse-next 2");
+  await gdb.run("reverse-next");
   expect(await here(gdb)).toContain("/* print */");
 });
 

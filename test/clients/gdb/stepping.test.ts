@@ -117,7 +117,7 @@ describe("breakpoints and watchpoints", () => {
         { xlen },
       );
       const { gdb, server } = await debug(program, { flags: ["--log-level", "trace"] });
-      await gdb.run("break f if c == -90 && s == 90 && i == 90 && l == 90 || $s0 == 0");
+      await gdb.run("break f if c == -90 && s == 90 && i == 90 && l == 90 || $fp == 0");
       expect(await gdb.run("continue")).toContain("i=90");
       await server.waitFor("<- z0", "stderr");
       expect(server.stderr().match(/<- vCont;/g)).toHaveLength(1);
