@@ -23,6 +23,8 @@ export interface Resumption {
   readonly step?: Step;
   /** These run their next instruction and take any trap that it raises, without stopping. */
   readonly signalled: readonly Hart[];
+  /** This one has kept the others waiting, so they go first. */
+  readonly hog?: Hart;
 }
 
 export type StopRules = Required<Pick<Observer, "breakpoint" | "watchpoint" | "trap">>;
@@ -53,7 +55,9 @@ export class ForwardRun {
   }
 
   async run(signal: AbortSignal): Promise<ForwardStop> {
-    const { step, signalled } = this.resumption;
+    const { step, signalled, hog } = this.resumption;
+    const early = hog && signalled.length === 0 && this.runOthers(hog);
+    if (early && early.kind !== "budget") return early;
     for (const hart of signalled.filter((other) => other !== step?.hart)) {
       const stop = await this.pace(signal, () => this.stepSlice({ hart }));
       if (stop.kind !== "stepped") return stop;
@@ -98,8 +102,8 @@ export class ForwardRun {
     return this.hasMoved(hart) ? this.runOthers(hart) : { kind: "budget" };
   }
 
-  private runOthers(stepped: Hart): Stop {
-    const harts = this.resumption.harts.filter((hart) => hart !== stepped).map(({ id }) => id);
+  private runOthers(held: Hart): Stop {
+    const harts = this.resumption.harts.filter((hart) => hart !== held).map(({ id }) => id);
     if (harts.length === 0 || this.history.replaying) return { kind: "budget" };
     const stop = this.history.run(OTHERS_STEPS, { ...this.observer, idle: true }, { harts });
     return stop.kind === "idle" ? { kind: "budget" } : stop;

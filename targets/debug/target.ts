@@ -26,6 +26,11 @@ import { travel } from "./travel.js";
 const MISTAKEN_FOR_BREAKPOINTS: readonly Signal[] = ["SIGILL", "SIGSEGV"];
 /** Debuggers keep these for themselves and never resume with them. Their traps have nothing to mend, so they go on. */
 const NEVER_PASSED: readonly Signal[] = ["SIGINT", "SIGTRAP"];
+/**
+ * A debugger may stop one hart over and over without telling its user, as for `next` or another thread's breakpoint.
+ * After this many such stops in a row, the other harts get a turn.
+ */
+const STOPS_PER_TURN = 32;
 
 /** What a debugger has chosen. It outlives a restart of the program, and ends with the debugger's visit. */
 export class Preferences {
@@ -51,6 +56,7 @@ export class DebugTarget {
   private faults = new Faults();
   /** The entry point of a program that the debugger has loaded over the board's. */
   private entry: bigint | undefined;
+  private streak: { hart?: Hart; stops: number } = { stops: 0 };
 
   constructor(
     readonly board: Board,
@@ -156,7 +162,7 @@ export class DebugTarget {
       this.faults.resolve(hart);
     }
     this.downloads.forget();
-    const plan = { ...resumption, signalled: [...signalled] };
+    const plan = { ...resumption, signalled: [...signalled], hog: this.hogAmong(resumption.harts) };
     const run = new ForwardRun(this.board, this.history, plan, this.stopRules(), pending);
     const stop = await run.run(signal);
     const hidden =
@@ -173,6 +179,13 @@ export class DebugTarget {
     this.moved(hart);
     const stop = await travel(journey, signal);
     return (this.halt = this.haltAt(stop ?? { kind: "aborted" }, hart));
+  }
+
+  private hogAmong(harts: readonly Hart[]): Hart | undefined {
+    if (harts.length === 1 || !("hart" in this.halt)) return undefined;
+    const { hart } = this.halt;
+    this.streak = { hart, stops: hart === this.streak.hart ? this.streak.stops + 1 : 1 };
+    return this.streak.stops % STOPS_PER_TURN === 0 ? hart : undefined;
   }
 
   private apply(input: Input): void {
