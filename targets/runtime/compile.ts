@@ -47,7 +47,7 @@ export function compile(args: readonly string[], options: CompileOptions = {}): 
     : ["-Xlinker", `--script=${assetPath("targets/runtime/link.ld")}`];
   const objects = args.includes("-nostdlib") ? [] : runtimeObjects(clang.version, flags, run);
   // As from an archive, the linker takes only what is called. That includes _start, unless the program has its own.
-  const library = ["-x", "none", "-Wl,--start-lib", ...objects, "-Wl,--end-lib"];
+  const library = objects.length > 0 ? ["-x", "none", "-Wl,--start-lib", ...objects, "-Wl,--end-lib"] : [];
   return run([...words, "-fuse-ld=lld", "-nostdlib", "-Wl,-z,norelro", ...script, ...library], options.cwd);
 }
 
