@@ -1,35 +1,16 @@
 // What debugging costs, through the real GDB, beside QEMU's stub.
 import { execFile, spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, type AddressInfo } from "node:net";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { assetPath } from "../targets/assets.js";
-import { compile } from "../targets/runtime/compile.js";
+import { bestOf, buildGuest, CLI, QEMU, QEMU_BOARD, SCRATCH, secondsSince, timeProcess, type Row } from "./measure.js";
 
-const CLI = assetPath("dist/shadowhart.js");
-const REPEATS = 3;
 const START_UP_REPEATS = 10;
 
 /** The end of the default RAM, which no guest of the benchmark touches. */
 const COLD_CODE = 0x8f00_0000;
 const COLD_DATA = 0x8f10_0000;
-
-const GUEST = `
-  volatile long total;
-  void add(int i) { total += i; }
-  int main(void) { for (int i = 0; ; i++) add(i); }`;
-
-export interface Row {
-  readonly measure: string;
-  /** Seconds. */
-  readonly ours: number;
-  readonly peer: number;
-  readonly ratio: number;
-  readonly goal: string;
-}
 
 interface Stub {
   readonly process: ChildProcess;
@@ -44,60 +25,47 @@ interface Task {
 }
 
 export async function debuggerRows(): Promise<Row[]> {
-  const folder = mkdtempSync(join(tmpdir(), "shadowhart-bench-"));
-  try {
-    writeFileSync(join(folder, "guest.c"), GUEST);
-    const [ours, plain] = (["ratified", "off"] as const).map((cfi) => {
-      compile(["-O0", "guest.c", "-o", `${cfi}.elf`], { cfi, cwd: folder });
-      return join(folder, `${cfi}.elf`);
-    });
-    const versusQemu = async (measure: string, goal: number, task: Task): Promise<Row> => {
-      const mine = await best(REPEATS, async () => timeInGdb(await startOurs(ours), ours, task));
-      const peer = await best(REPEATS, async () => timeInGdb(await startQemu(plain), plain, task));
-      return { measure, ours: mine, peer, ratio: peer / mine, goal: `at least ${goal}x QEMU's speed` };
-    };
-    const inMain = ["tbreak main", "continue"];
-    return [
-      await versusQemu("conditional breakpoint, false 4,000 times", 5, {
-        prepare: [...inMain, "break add if i == 4000"],
-        timed: "continue",
-        outcome: /add \(i=4000\)/,
-      }),
-      await versusQemu("stepi 3000", 1, { prepare: inMain, timed: "stepi 3000", outcome: /breakpoint 1, main/ }),
-      await versusQemu("16 MiB memory dump", 1, {
-        prepare: inMain,
-        timed: `dump binary memory ${join(folder, "dump")} 0x81000000 0x82000000`,
-        outcome: /breakpoint 1, main/,
-      }),
-      await startUpRow(),
-    ];
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  const [withCfi, plain] = [buildGuest("counter", "ratified", "-O0"), buildGuest("counter", "off", "-O0")];
+  const versusQemu = async (measure: string, atLeast: number, task: Task): Promise<Row> => {
+    const [ours, peer] = await bestOf(async () => [
+      await timeInGdb(await startOurs(withCfi), withCfi, task),
+      await timeInGdb(await startQemu(plain), plain, task),
+    ]);
+    return { measure, ours, peer, ratio: peer / ours, goal: { atLeast } };
+  };
+  const inMain = ["tbreak main", "continue"];
+  return [
+    await versusQemu("a condition that is false 4,000 times", 5, {
+      prepare: [...inMain, "break add if i == 4000"],
+      timed: "continue",
+      outcome: /add \(i=4000\)/,
+    }),
+    await versusQemu("`stepi 3000`", 1, { prepare: inMain, timed: "stepi 3000", outcome: /breakpoint 1, main/ }),
+    await versusQemu("a dump of 16 MiB", 1, {
+      prepare: inMain,
+      timed: `dump binary memory ${join(SCRATCH, "dump")} 0x81000000 0x82000000`,
+      outcome: /breakpoint 1, main/,
+    }),
+  ];
 }
 
 /** Seconds from `continue` to the guest's exit, with 10 breakpoints and 2 watchpoints on pages that it never uses. */
-export async function timeUnderGdb(elf: string, flags: readonly string[] = []): Promise<number> {
+export async function timeUnderGdb(elf: string): Promise<number> {
   const breakpoints = Array.from({ length: 10 }, (_, i) => `break *${COLD_CODE + 0x1000 * i}`);
   const watchpoints = [`watch *(long *) ${COLD_DATA}`, `awatch *(long *) ${COLD_DATA + 0x1000}`];
   const task = { prepare: [...breakpoints, ...watchpoints], timed: "continue", outcome: /exited normally/ };
-  return timeInGdb(await startOurs(elf, flags), elf, task);
+  return timeInGdb(await startOurs(elf), elf, task);
 }
 
-async function startUpRow(): Promise<Row> {
-  const ours = await best(START_UP_REPEATS, async () => {
+export async function startUpRows(): Promise<Row[]> {
+  const [ours, peer] = await bestOf(async () => {
     const start = performance.now();
     const stub = await startOurs("example:smash");
     const seconds = secondsSince(start);
     await stop(stub);
-    return seconds;
-  });
-  const peer = await best(START_UP_REPEATS, async () => {
-    const start = performance.now();
-    await once(spawn(process.execPath, ["-e", "0"]), "exit");
-    return secondsSince(start);
-  });
-  return { measure: "start-up until listening", ours, peer, ratio: ours / peer, goal: "at most 3x `node -e 0`'s time" };
+    return [seconds, timeProcess(process.execPath, ["-e", "0"]).seconds];
+  }, START_UP_REPEATS);
+  return [{ measure: "until listening", ours, peer, ratio: ours / peer, goal: { atMost: 3 } }];
 }
 
 /** GDB times the one command, so that neither its own start-up nor the stub's is counted. */
@@ -119,8 +87,8 @@ async function timeInGdb(stub: Stub, elf: string, { prepare, timed, outcome }: T
   }
 }
 
-function startOurs(program: string, flags: readonly string[] = []): Promise<Stub> {
-  const args = [CLI, "serve", "--port", "0", ...flags, program];
+function startOurs(program: string): Promise<Stub> {
+  const args = [CLI, "serve", "--port", "0", program];
   const server = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "pipe"] });
   return new Promise((resolve, reject) => {
     let log = "";
@@ -138,21 +106,11 @@ async function startQemu(elf: string): Promise<Stub> {
   await once(probe, "listening");
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
-  const board = ["-M", "virt", "-m", "256M", "-bios", "none", "-display", "none", "-kernel", elf];
-  const qemu = spawn("qemu-system-riscv64", [...board, "-S", "-gdb", `tcp:127.0.0.1:${port}`], { stdio: "ignore" });
+  const board = [...QEMU_BOARD, "-bios", "none", "-display", "none", "-kernel", elf];
+  const qemu = spawn(QEMU, [...board, "-S", "-gdb", `tcp:127.0.0.1:${port}`], { stdio: "ignore" });
   return { process: qemu, port };
 }
 
 async function stop(stub: Stub): Promise<void> {
   if (stub.process.kill("SIGKILL")) await once(stub.process, "exit");
-}
-
-async function best(repeats: number, measure: () => Promise<number>): Promise<number> {
-  let least = Infinity;
-  for (let i = 0; i < repeats; i++) least = Math.min(least, await measure());
-  return least;
-}
-
-function secondsSince(start: number): number {
-  return (performance.now() - start) / 1000;
 }

@@ -1,14 +1,7 @@
 // What reverse execution costs, through the real GDB.
 import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { promisify } from "node:util";
-import { assetPath } from "../targets/assets.js";
-import { compile } from "../targets/runtime/compile.js";
-import type { Row } from "./debugger.js";
-
-const REPEATS = 3;
+import { bestOf, buildGuest, CLI, type Row } from "./measure.js";
 
 /** Each command, and the proof in GDB's output that it did its work. */
 const FORWARD = { continue: /SIGSEGV/ };
@@ -21,46 +14,26 @@ const SESSION = {
 };
 
 export async function historyRows(): Promise<Row[]> {
-  const folder = mkdtempSync(join(tmpdir(), "shadowhart-bench-"));
-  try {
-    const elf = join(folder, "history.elf");
-    compile(["-O2", assetPath("bench/guests/history.c"), "-o", elf]);
-    const sessions: number[][] = [];
-    for (let i = 0; i < REPEATS; i++) {
-      sessions.push([...(await timeCommands(elf, "0", FORWARD)), ...(await timeCommands(elf, "512M", SESSION))]);
-    }
-    const best = sessions[0].map((_, command) => Math.min(...sessions.map((times) => times[command])));
-    const [without, forward, blame, first, more, back] = best;
-    const within = (measure: string, ours: number, limit: number): Row => {
-      return { measure, ours, peer: limit, ratio: ours / limit, goal: `at most ${limit} s` };
-    };
-    return [
-      {
-        measure: "forward with history",
-        ours: forward,
-        peer: without,
-        ratio: without / forward,
-        goal: "at least 0.9x the speed without",
-      },
-      within("reverse-stepi after 10 billion instructions", first, 0.2),
-      within("100 more", more, 2),
-      within("blame, 100 million instructions back", blame, 2),
-      {
-        measure: "reverse-continue over the whole run",
-        ours: back,
-        peer: forward,
-        ratio: back / forward,
-        goal: "at most 2x the forward time",
-      },
-    ];
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  const elf = buildGuest("history");
+  const [without, forward, blame, first, more, back] = await bestOf(async () => [
+    ...(await timeCommands(elf, "0", FORWARD)),
+    ...(await timeCommands(elf, "512M", SESSION)),
+  ]);
+  const row = (measure: string, ours: number, peer: number, atMost: number = 1): Row => {
+    return { measure, ours, peer, ratio: ours / peer, goal: { atMost } };
+  };
+  return [
+    row("10 billion instructions, to the same with no history", forward, without, 1.11),
+    row("then one `reverse-stepi`", first, 0.2),
+    row("100 more", more, 2),
+    row("blame, 100 million instructions back", blame, 2),
+    row("`reverse-continue` to the start, to the forward run", back, forward, 2),
+  ];
 }
 
 /** The seconds that each command takes, in one session. */
 async function timeCommands(elf: string, history: string, outcomes: Record<string, RegExp>): Promise<number[]> {
-  const server = [process.execPath, assetPath("dist/shadowhart.js"), "serve", "--stdio", "--history", history, elf];
+  const server = [process.execPath, CLI, "serve", "--stdio", "--history", history, elf];
   const commands = [
     `target remote | ${server.map((word) => `'${word}'`).join(" ")} 2>/dev/null`,
     ...Object.keys(outcomes).map(
