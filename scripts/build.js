@@ -3,6 +3,7 @@ import { build } from "esbuild";
 import { spawnSync } from "node:child_process";
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { noticesFor } from "./notices.js";
 
 const root = dirname(import.meta.dirname);
 
@@ -13,6 +14,7 @@ const shared = {
   target: "node20",
   format: "esm",
   logLevel: "warning",
+  metafile: true,
   alias: { "string-width": "./server/cli/string-width.ts" },
   // The CommonJS packages in the bundle need a `require` for Node's own modules.
   banner: {
@@ -20,15 +22,21 @@ const shared = {
   },
 };
 
-/** Renames the result into place, so that a command that starts meanwhile never sees half a file. */
-async function bundle({ entry, outfile, stamped, ...options }) {
-  const { outputFiles } = await build({ ...shared, entryPoints: [entry], outfile, write: false, ...options });
-  for (const { path, text, hash } of outputFiles) {
-    const draft = join(dirname(path), `.${process.pid}.tmp`);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(draft, stamped ? `${text}// ${hash}\n` : text, { mode: text.startsWith("#!") ? 0o755 : 0o644 });
-    renameSync(draft, path);
-  }
+/** The files that have gone into any bundle. */
+const bundled = new Set();
+
+/** Renames the file into place, so that a command that starts meanwhile never sees half of it. */
+function publish(path, text) {
+  const draft = join(dirname(path), `.${process.pid}.tmp`);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(draft, text, { mode: text.startsWith("#!") ? 0o755 : 0o644 });
+  renameSync(draft, path);
+}
+
+async function bundle({ entry, stamped, ...options }) {
+  const { outputFiles, metafile } = await build({ ...shared, entryPoints: [entry], write: false, ...options });
+  for (const { path, text, hash } of outputFiles) publish(path, stamped ? `${text}// ${hash}\n` : text);
+  for (const input of Object.keys(metafile.inputs)) bundled.add(join(root, input));
 }
 
 /** The command as one function, for server/cli/launch.ts to run. A short session then leaves its bytecode. */
@@ -51,5 +59,18 @@ async function bundleCommand() {
   });
 }
 
+/** CommonJS, because the command requires it, perhaps in an editor's own Node. */
+function bundleAdapter() {
+  return bundle({
+    entry: "server/dap/session.ts",
+    outfile: "dist/dap.cjs",
+    format: "cjs",
+    define: { "import.meta.url": "moduleUrl" },
+    banner: { js: '"use strict"; const moduleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  });
+}
+
 await bundleCommand();
+await bundleAdapter();
 await bundle({ entry: "server/index.ts", outfile: "dist/index.js" });
+publish(join(root, "dist/third-party-notices.txt"), noticesFor(bundled));

@@ -8,7 +8,7 @@ export const dap = defineCommand({
   describe: "Be an editor's debug adapter, on standard input and output",
   async run(_args, log) {
     // A bundle of its own, which the other commands need not even parse.
-    const bundle = pathToFileURL(assetPath("dist/dap.js")).href;
+    const bundle = pathToFileURL(assetPath("dist/dap.cjs")).href;
     const { Session } = (await import(bundle)) as typeof import("../dap/session.js");
     const ending = watchForEnd();
     await new Session(log).serve(process.stdin, process.stdout, ending.signal);

@@ -1,8 +1,8 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { MIBreakpointInfo } from "cdt-gdb-adapter";
-import { hex } from "../../src/bits.js";
 import { UserError } from "../../src/user-error.js";
 import { quote, type Gdb } from "./gdb.js";
+import { addressAt } from "./memory.js";
 
 type Breakpoint = DebugProtocol.Breakpoint;
 
@@ -40,8 +40,8 @@ export class Breakpoints {
   }
 
   setOnInstructions({ breakpoints }: DebugProtocol.SetInstructionBreakpointsArguments): Promise<Breakpoint[]> {
-    return this.replace("instruction", breakpoints, ({ instructionReference, offset = 0 }) => {
-      return `-break-insert *${hex(BigInt(instructionReference) + BigInt(offset))}`;
+    return this.replace("instruction", breakpoints, ({ instructionReference, offset }) => {
+      return `-break-insert *${addressAt(instructionReference, offset)}`;
     });
   }
 
@@ -123,5 +123,5 @@ function hitsToIgnore(hitCondition: string): number {
 
 /** A data breakpoint watches memory and not a name, so that it outlives the frame of a local variable. */
 export function watchMemory(address: string, size: number): string {
-  return `*(unsigned char (*)[${size}]) ${hex(BigInt(address))}`;
+  return `*(unsigned char (*)[${size}]) ${addressAt(address)}`;
 }

@@ -3,8 +3,8 @@ import type { MIFrameInfo } from "cdt-gdb-adapter";
 import { sendDataDisassemble } from "cdt-gdb-adapter/dist/mi/data.js";
 import { getEmptyInstructions, getInstructions } from "cdt-gdb-adapter/dist/util/disassembly.js";
 import { basename, normalize } from "node:path";
-import { hex } from "../../src/bits.js";
 import type { Gdb } from "./gdb.js";
+import { addressAt } from "./memory.js";
 
 /** For an editor that asks for all frames: the backtrace of a runaway recursion would take GDB minutes. */
 const MAX_FRAMES = 1000;
@@ -48,7 +48,7 @@ export async function framesOf(
 /** A return address belongs to the call before it. */
 export async function callBefore(gdb: Gdb, returnAddress: string): Promise<Place> {
   try {
-    const call = hex(BigInt(returnAddress) - BigInt(SHORTEST_INSTRUCTION));
+    const call = addressAt(returnAddress, -SHORTEST_INSTRUCTION);
     const { asm_insns } = await sendDataDisassemble(gdb, call, `${call} + 1`);
     const found = asm_insns.find((line) => line.line_asm_insn.length > 0);
     const name = found?.line_asm_insn[0]["func-name"];
@@ -61,8 +61,8 @@ export async function callBefore(gdb: Gdb, returnAddress: string): Promise<Place
 
 /** Exactly the instructions that were asked for, as the protocol wants, with placeholders where there is no memory. */
 export async function disassemble(gdb: Gdb, args: DebugProtocol.DisassembleArguments): Promise<Instruction[]> {
-  const { memoryReference, offset = 0, instructionOffset: first = 0, instructionCount } = args;
-  const address = hex(BigInt(memoryReference) + BigInt(offset));
+  const { memoryReference, offset, instructionOffset: first = 0, instructionCount } = args;
+  const address = addressAt(memoryReference, offset);
   const end = first + instructionCount;
   if (Math.max(-first, end) > MAX_INSTRUCTIONS) throw new RangeError("That is too far to disassemble at once.");
   const before = first < 0 ? await instructionsFrom(gdb, address, first) : [];
@@ -83,6 +83,6 @@ async function instructionsFrom(gdb: Gdb, address: string, count: number): Promi
   if (count < 0)
     return [...getEmptyInstructions(found[0]?.address ?? address, missing, -SHORTEST_INSTRUCTION), ...found];
   const last = found.at(-1);
-  const next = last ? hex(BigInt(last.address) + BigInt(SHORTEST_INSTRUCTION)) : address;
+  const next = last ? addressAt(last.address, SHORTEST_INSTRUCTION) : address;
   return [...found, ...getEmptyInstructions(next, missing, SHORTEST_INSTRUCTION)];
 }

@@ -3,13 +3,18 @@ import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import type { FrameReference } from "cdt-gdb-adapter";
 import { UserError } from "../../src/user-error.js";
 import { framesOf, type Place } from "./code.js";
-import { Containers } from "./containers.js";
+import { Containers, type Container } from "./containers.js";
 import type { Gdb } from "./gdb.js";
 import { SHADOW_STACK_SCOPE } from "./protocol.js";
 import { statusOf } from "./queries.js";
 import { cfiRegisters, machineRegisters } from "./registers.js";
 import { shadowStack } from "./shadow-stack.js";
 import { Values } from "./values.js";
+
+/** The check comes after the epilogue has moved sp, so GDB would show other memory under the variables' names. */
+const ABANDONED_LOCALS: Container = {
+  list: async () => [{ name: "(gone)", value: "The function is returning. Step back.", variablesReference: 0 }],
+};
 
 /** What an editor sees of a stopped machine. The references that it hands out last until the machine moves. */
 export class Inspection {
@@ -51,16 +56,19 @@ export class Inspection {
     const { gdb, containers } = this;
     const frame = this.frame(frameId);
     if (!frame) throw new UserError("That frame is from an earlier stop.");
-    const entries = await shadowStack(gdb, frame.threadId, this.places);
+    const { report } = await statusOf(gdb, frame.threadId);
+    const entries = await shadowStack(gdb, frame.threadId, report, this.places);
+    const isReturning = report?.kind === "return_mismatch" && frame.frameId === 0;
+    const locals = isReturning ? ABANDONED_LOCALS : this.values.locals(frame);
     return [
-      { name: "Locals", presentationHint: "locals", expensive: false, ...containers.add(this.values.locals(frame)) },
+      { name: "Locals", presentationHint: "locals", expensive: false, ...containers.add(locals) },
       { name: SHADOW_STACK_SCOPE, expensive: false, ...containers.add(entries) },
-      { name: "CFI", expensive: false, ...containers.add(cfiRegisters(gdb, frame.threadId)) },
+      { name: "CFI", expensive: false, ...containers.add(cfiRegisters(gdb, frame)) },
       {
         name: "Registers",
         presentationHint: "registers",
         expensive: true,
-        ...containers.add(machineRegisters(gdb, frame)),
+        ...containers.add(machineRegisters(gdb, frame, containers)),
       },
     ];
   }

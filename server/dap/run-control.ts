@@ -1,4 +1,5 @@
 import { BreakpointEvent, Event, ExitedEvent, OutputEvent, TerminatedEvent } from "@vscode/debugadapter";
+import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import type { IGDBBackendFactory, MIBreakpointInfo, MIThreadInfo } from "cdt-gdb-adapter";
 import type { ThreadWithStatus } from "cdt-gdb-adapter/dist/gdb/common.js";
 import { GDBDebugSessionBase } from "cdt-gdb-adapter/dist/gdb/GDBDebugSessionBase.js";
@@ -10,12 +11,17 @@ import type { GoToStoreResult } from "./protocol.js";
 import { statusOf } from "./queries.js";
 import { exceptionStop, exitStatus, ordinaryStop, type Stop, type StopRecord } from "./stops.js";
 
-/** Follows the machine as it runs and stops, and tells the editor. The base class keeps the threads, steps and pauses. */
+const NO_HISTORY = "No more reverse-execution history";
+const NO_SYMBOLS = "Cannot find bounds of current function";
+
+/** Follows the machine as it runs and stops, and tells the editor. The base class keeps the threads and pauses. */
 export abstract class RunControl extends GDBDebugSessionBase {
-  protected override gdb = new Gdb((text) => this.print(text));
+  protected override gdb = new Gdb((text) => this.relay(text));
   protected readonly breakpoints = new Breakpoints(this.gdb);
   protected readonly inspection = new Inspection(this.gdb);
   protected override isRemote = true;
+  /** GDB 13 gives this reason for a stop in words only. */
+  private historyHasRunOut = false;
 
   constructor() {
     // The factory is for the base class's own `launch`, which is not used.
@@ -56,12 +62,26 @@ export abstract class RunControl extends GDBDebugSessionBase {
     else await this.gdb.sendCommand("-exec-continue");
   }
 
-  protected async goBack(command: string, threadId: number): Promise<void> {
-    const { features } = await this.gdb.sendCommand<{ features: string[] }>("-list-target-features");
-    if (!features.includes("reverse")) throw new UserError("The machine cannot run backwards: its history is off.");
-    // Otherwise GDB warns that it cannot deliver a violation backwards.
-    await this.gdb.capture("queue-signal 0");
-    await this.gdb.sendCommand(`${command} --thread ${Number(threadId)} --reverse`);
+  /** `command` steps by lines. Where the code has no symbols, it steps by instructions instead. */
+  protected async step(command: string, { threadId, granularity }: Dap.NextArguments, flags = ""): Promise<void> {
+    const send = (unit: string): Promise<unknown> =>
+      this.gdb.sendCommand(`${command}${unit} --thread ${Number(threadId)} ${flags}`);
+    try {
+      await send(granularity === "instruction" ? "-instruction" : "");
+    } catch (error) {
+      if (!(error as Error).message.includes(NO_SYMBOLS)) throw error;
+      await send("-instruction");
+    }
+  }
+
+  protected async stepBack(args: Dap.StepBackArguments): Promise<void> {
+    await this.prepareToReverse();
+    await this.step(args.granularity === "instruction" ? "-exec-step" : "-exec-next", args, "--reverse");
+  }
+
+  protected async reverseContinue(): Promise<void> {
+    await this.prepareToReverse();
+    await this.gdb.sendCommand("-exec-continue --reverse");
   }
 
   protected async goToStore(): Promise<GoToStoreResult> {
@@ -83,7 +103,11 @@ export abstract class RunControl extends GDBDebugSessionBase {
   /** While it waits for a pause of its own, the base class hides any signal, and would go on to deliver a violation. */
   protected override handleGDBAsync(name: string, record: StopRecord): void {
     const isTrap = record["signal-name"] !== undefined && record["signal-name"] !== "SIGINT";
-    super.handleGDBAsync(name, isTrap ? { ...record, reason: "trap" } : record);
+    const reason = isTrap ? "trap" : this.historyHasRunOut ? "no-history" : record.reason;
+    this.historyHasRunOut = false;
+    // A function that an expression calls runs unannounced, and so the base class would overlook a stop inside it.
+    if (name === "stopped" && record.reason && this.isInitialized) this.isRunning = true;
+    super.handleGDBAsync(name, { ...record, reason });
   }
 
   protected override handleGDBStopped(record: StopRecord): void {
@@ -110,6 +134,19 @@ export abstract class RunControl extends GDBDebugSessionBase {
   /** The base class reports a step that has failed half way. */
   protected override sendStoppedEvent(reason: string, threadId: number): void {
     this.announce(threadId, { reason });
+  }
+
+  private async prepareToReverse(): Promise<void> {
+    const { features } = await this.gdb.sendCommand<{ features: string[] }>("-list-target-features");
+    if (!features.includes("reverse")) throw new UserError("The machine cannot run backwards: its history is off.");
+    // Otherwise GDB warns that it cannot deliver a violation backwards.
+    await this.gdb.capture("queue-signal 0");
+  }
+
+  /** What GDB says about a pause of the adapter's own would only puzzle the user. */
+  private relay(text: string): void {
+    this.historyHasRunOut ||= text.includes(NO_HISTORY);
+    if (!this.waitPaused) this.print(text);
   }
 
   private announce(threadId: number, stop: Stop): void {

@@ -4,7 +4,6 @@ import { once } from "node:events";
 import type { Readable, Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
-import { hex } from "../../src/bits.js";
 import { VIOLATION_KINDS } from "../../src/cfi/violation.js";
 import { UserError } from "../../src/user-error.js";
 import { findGdb } from "../gdb/find-gdb.js";
@@ -12,6 +11,7 @@ import { catchOnly, EXCEPTION_FILTERS } from "./catches.js";
 import { disassemble } from "./code.js";
 import { configurationFrom, type Configuration } from "./configuration.js";
 import { connect, openConnection, type Connection, type EditorConsole } from "./connection.js";
+import { readMemory, writeMemory } from "./memory.js";
 import { GO_TO_STORE } from "./protocol.js";
 import { statusOf } from "./queries.js";
 import { RunControl } from "./run-control.js";
@@ -78,9 +78,10 @@ export class Session extends RunControl {
     dataBreakpointInfo: (args: Dap.DataBreakpointInfoArguments) =>
       this.inspection.values.dataBreakpointInfo(args, this.inspection.frame(args.frameId)),
 
-    stepBack: ({ threadId, granularity }: Dap.StepBackArguments) =>
-      this.goBack(granularity === "instruction" ? "-exec-step-instruction" : "-exec-next", threadId),
-    reverseContinue: ({ threadId }: Dap.ReverseContinueArguments) => this.goBack("-exec-continue", threadId),
+    next: (args: Dap.NextArguments) => this.step("-exec-next", args),
+    stepIn: (args: Dap.StepInArguments) => this.step("-exec-step", args),
+    stepBack: (args: Dap.StepBackArguments) => this.stepBack(args),
+    reverseContinue: () => this.reverseContinue(),
     [GO_TO_STORE]: () => this.goToStore(),
 
     exceptionInfo: (args: Dap.ExceptionInfoArguments) => this.inspection.exceptionInfo(args),
@@ -90,6 +91,8 @@ export class Session extends RunControl {
     locations: (args: Dap.LocationsArguments) => this.inspection.location(args),
     setVariable: (args: Dap.SetVariableArguments) => this.inspection.values.set(args),
     evaluate: (args: Dap.EvaluateArguments) => this.evaluate(args),
+    readMemory: (args: Dap.ReadMemoryArguments) => readMemory(this.gdb, args),
+    writeMemory: (args: Dap.WriteMemoryArguments) => writeMemory(this.gdb, args),
     disassemble: async (args: Dap.DisassembleArguments) => ({ instructions: await disassemble(this.gdb, args) }),
   };
 
@@ -124,12 +127,6 @@ export class Session extends RunControl {
     const handler = Object.hasOwn(this.handlers, request.command) && this.handlers[request.command];
     if (handler) void this.answer(request, handler);
     else super.dispatchRequest(request);
-  }
-
-  /** The base class overlooks the offset. */
-  protected override writeMemoryRequest(response: Dap.Response, args: Dap.WriteMemoryArguments): Promise<void> {
-    const memoryReference = hex(BigInt(args.memoryReference) + BigInt(args.offset ?? 0));
-    return super.writeMemoryRequest(response, { ...args, memoryReference });
   }
 
   private async answer(request: Dap.Request, handler: Handler): Promise<void> {

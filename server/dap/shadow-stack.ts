@@ -3,12 +3,16 @@ import { callBefore, type Place } from "./code.js";
 import type { Container, Variable } from "./containers.js";
 import type { Gdb } from "./gdb.js";
 import { MISMATCH_MARK } from "./protocol.js";
-import { shadowStackOf, statusOf, type Entry, type Fault } from "./queries.js";
+import { shadowStackOf, type Entry, type Fault } from "./queries.js";
 
 /** A hart's shadow stack, innermost first. Each entry with a source refers to a place in `places`. */
-export async function shadowStack(gdb: Gdb, threadId: number, places: Handles<Place>): Promise<Container> {
+export async function shadowStack(
+  gdb: Gdb,
+  threadId: number,
+  report: Fault | null,
+  places: Handles<Place>,
+): Promise<Container> {
   const { length } = await shadowStackOf(gdb, threadId, { start: 0, count: 0 });
-  const { report } = await statusOf(gdb, threadId);
   // A deep stack is a recursion, with few different addresses.
   const known = new Map<string, Place>();
 

@@ -7,6 +7,8 @@ import { inFrame, quote, type Gdb } from "./gdb.js";
 
 /** A name from the program's file goes into an expression only if it cannot be more than a name. */
 const IDENTIFIER = /^[\p{ID_Start}_]\p{ID_Continue}*$/u;
+/** A call, an increment or an assignment. */
+const SIDE_EFFECT = /([\w\]]|\(\*\w+\))\s*\(|\+\+|--|(<<|>>|[^=!<>])=(?!=)/;
 const ARRAY_VALUE = /^\[\d+\]$/;
 const STRUCT_VALUE = "{...}";
 
@@ -47,14 +49,14 @@ export class Values {
     return { frame, list, expressionOf };
   }
 
+  /** A value that unfolds takes several evaluations, so an expression with side effects gives text only. */
   async evaluate(expression: string, frame: FrameReference | undefined): Promise<Value> {
-    const object = await this.gdb.quietly<MIVarCreateResponse>(
-      `-var-create ${inFrame(frame)} - * ${quote(expression)}`,
-    );
-    this.roots.push(object.name);
+    const object = SIDE_EFFECT.test(expression) ? undefined : await this.create(expression, frame);
+    if (!object) {
+      const value = await this.gdb.evaluate(expression, frame);
+      return { value, memoryReference: addressIn(value), variablesReference: 0 };
+    }
     const value = this.valueOf(object, expression, frame);
-    // What follows evaluates the expression again, which a name can stand.
-    if (!IDENTIFIER.test(expression.replace(/^\$/, "")) && value.value !== "") return value;
     const summary = (): Promise<string> => this.gdb.evaluate(expression, frame).catch(({ message }) => `<${message}>`);
     return {
       ...value,
@@ -83,6 +85,14 @@ export class Values {
     if (!address) return { dataId: null, description: `${name} is not in memory.` };
     const size = bytes ?? (asAddress ? 1 : parseInt(await this.gdb.evaluate(`sizeof (${expression})`, frame)));
     return { dataId: watchMemory(address, size), description: name, accessTypes: ["write", "read", "readWrite"] };
+  }
+
+  /** Undefined if GDB refuses, which here it does without saying why. */
+  private async create(expression: string, frame: FrameReference | undefined): Promise<VariableObject | undefined> {
+    const command = `-var-create ${inFrame(frame)} - * ${quote(expression)}`;
+    const object = await this.gdb.quietly<MIVarCreateResponse>(command).catch(() => undefined);
+    if (object) this.roots.push(object.name);
+    return object;
   }
 
   private async addressOf(expression: string, frame: FrameReference | undefined): Promise<string | undefined> {
