@@ -7,7 +7,7 @@ export const TIMEBASE = 10_000_000;
 const STEPS_PER_TICK = 100;
 
 /** Ticks that slow instructions take, as on hardware. They keep a loop that polls near real time. */
-const STALLS = { device: 2, time: 1 } as const;
+const STALLS = { device: 2, time: 1, pause: 2 } as const;
 
 const BUDGET = AT.budget / 4;
 /** V8 swaps in optimised code only when a function is next called, so even a tight loop must leave now and then. */

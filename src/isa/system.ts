@@ -41,17 +41,22 @@ function checkTimeout(hart: Hart, op: Decoded): void {
   if (isVirtual(hart.mode) && hart.csr.hstatus & HSTATUS.VTW) refuse(op, Cause.VirtualInstruction);
 }
 
+function pause({ system }: Hart): void {
+  system.clock.stall("pause");
+  system.yieldTurn();
+}
+
 function wfi(hart: Hart, op: Decoded): void {
   checkTimeout(hart, op);
   refuse(op, supervisorOnly(hart));
-  hart.sleepUntil(Infinity);
+  // With a masked interrupt pending, a loop around it spins. OpenSBI parks harts in that way.
+  if (hart.interrupts.awaited()) pause(hart);
+  else hart.sleepUntil(Infinity);
 }
-
-const pause: Host = (hart) => hart.system.yieldTurn();
 
 function waitOnReservation(hart: Hart, op: Decoded): void {
   checkTimeout(hart, op);
-  pause(hart, op);
+  pause(hart);
 }
 
 // The TLB never holds a stale translation, so a fence has only its privilege to check.
