@@ -1,0 +1,9 @@
+/** The names by which the manifest and the code refer to the same things. */
+
+export const DEBUG_TYPE = "shadowhart";
+export const SHADOW_STACK_VIEW = "shadowhart.shadowStack";
+export const GO_TO_STORE_COMMAND = "shadowhart.goToStore";
+export const SHOW_ENTRY_COMMAND = "shadowhart.showEntry";
+
+/** A context key, which is set while the focused hart is stopped at a violation. */
+export const AT_VIOLATION = "shadowhart.atViolation";
