@@ -125,11 +125,13 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   shadowLoad(address: I64): I64 {
-    return this.read(this.xlen === 64 ? i64.cell : i64.s32, address, "shadow-load");
+    return this.read(this.xlen === 64 ? i64.cell : i64.s32, this.aligned(address), "shadow-load");
   }
 
   shadowStore(address: I64, value: I64): void {
-    this.code.push(callCore("storeValue", ...this.describe(address, this.xlen / 8, "shadow-store"), value));
+    this.code.push(
+      callCore("storeValue", ...this.describe(this.aligned(address), this.xlen / 8, "shadow-store"), value),
+    );
   }
 
   branch(condition: I32): void {
@@ -156,6 +158,12 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
 
   private get access(): Access {
     return this.instruction.access?.kind ?? "load";
+  }
+
+  /** The TLB serves any address in a page, but a shadow-stack entry must be aligned. */
+  private aligned(address: I64): I64 {
+    this.fallBackIf(i32.and(i32.wrap(address), i32.const(this.xlen / 8 - 1)));
+    return address;
   }
 
   private register(field: Field): I32 {

@@ -43,7 +43,7 @@ export interface Builder {
   /** These two access rs1 + imm, as the instruction's `access` says. */
   load<T extends Type>(cell: Cell<T>): Expr<T>;
   store<T extends Type>(cell: Cell<T>, value: Expr<T>): void;
-  /** These two access one shadow-stack entry. */
+  /** These two access one shadow-stack entry, or fall back if it is misaligned. */
   shadowLoad(address: I64): I64;
   shadowStore(address: I64, value: I64): void;
 

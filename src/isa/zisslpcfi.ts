@@ -1,9 +1,9 @@
 /** The draft's CFI instructions. While they are off, their encodings are plain may-be-operations. */
 import { bits, getField } from "../bits.js";
 import { badPad, returnMismatch, wrongLabel } from "../cfi/faults.js";
-import type { I32, I64 } from "../engine/wasm/code.js";
+import { type I32, type I64, select } from "../engine/wasm/code.js";
 import { i32, i64 } from "../engine/wasm/ops.js";
-import { Slot } from "../hart/slots.js";
+import { NOWHERE, Slot } from "../hart/slots.js";
 import type { Builder } from "./builder.js";
 import { isLink, misalignedPad, pop, push, trackedJump } from "./cfi-common.js";
 import { type Body, Feature, having, type Host, hostInsn, insn, type Instruction } from "./instruction.js";
@@ -13,6 +13,14 @@ const sspop: Body = (b) => {
   b.setRd(pop(b));
   b.set(Slot.poppedInto, i64.extendU(b.field("rd")));
 };
+
+/** Any bit of the draft's `ssp` can be set, so a push or a pop can be misaligned. */
+function failAlignment(access: "shadow-store" | "shadow-load"): Host {
+  return (hart) => {
+    const size = hart.xlen / 8;
+    hart.mmu.check(access === "shadow-store" ? hart.wrap(hart.ssp - BigInt(size)) : hart.ssp, size, access);
+  };
+}
 
 const failCheck: Host = (hart, op) => {
   const [shadow, linkRegister] = hart.poppedInto === X.ra ? [X.ra, X.t0] : [X.t0, X.ra];
@@ -25,8 +33,10 @@ const ssamoswap: Host = (hart, op) =>
 
 const SHADOW_STACK = having(
   { requires: Feature.ShadowStack },
-  insn("sspush", "100000011100 rs1!0 100 00000 1110011", "rs1", (b) => push(b, b.rs1)),
-  insn("sspop", "100000011100 00000 100 rd!0 1110011", "rd", sspop),
+  insn("sspush", "100000011100 rs1!0 100 00000 1110011", "rs1", (b) => push(b, b.rs1), {
+    host: failAlignment("shadow-store"),
+  }),
+  insn("sspop", "100000011100 00000 100 rd!0 1110011", "rd", sspop, { host: failAlignment("shadow-load") }),
   insn("ssprr", "100000011101 00000 100 rd 1110011", "rd", (b) => b.setRd(b.get(Slot.ssp))),
   insn("sschkra", "1000101 00001 00101 100 00000 1110011", "", (b) => b.fallBackIf(i64.ne(b.get(X.ra), b.get(X.t0))), {
     host: failCheck,
@@ -56,8 +66,10 @@ function checkLabel(name: string, pattern: string, field: bigint): Instruction {
   return insn(name, pattern, "imm", (b) => b.fallBackIf(differs(b, field)), { host: failLabel(field) });
 }
 
+/** It also checks after a direct call. No jump is to blame for that, nor for the label checks that follow. */
 const lpcll: Body = (b) => {
   b.fallBackIf(i32.or(misalignedPad(b), differs(b, LPLR.LL)));
+  b.set(Slot.lastJump, select(i32.wrap(b.get(Slot.elp)), b.get(Slot.lastJump), i64.const(NOWHERE)));
   b.set(Slot.elp, i64.const(0));
 };
 
