@@ -43,6 +43,8 @@ export interface Dialect {
     readonly inMachineMode: boolean;
     /** Whether a page's type is checked before its U bit. */
     readonly typeFirst: boolean;
+    /** Whether `cbo.clean`, `cbo.flush` and `cbo.inval` are refused as stores are, or allowed as loads are. */
+    readonly managingIsStore: boolean;
     readonly misaligned: "misaligned" | "access";
     readonly fetch: "page" | "access";
     readonly readOnlyPage: "page" | "access";

@@ -81,6 +81,7 @@ export const DRAFT: Dialect = {
     popIsStore: false,
     inMachineMode: true,
     typeFirst: true,
+    managingIsStore: false,
     misaligned: "misaligned",
     fetch: "page",
     readOnlyPage: "access",

@@ -57,6 +57,7 @@ export const RATIFIED: Dialect = {
     popIsStore: true,
     inMachineMode: false,
     typeFirst: false,
+    managingIsStore: true,
     misaligned: "access",
     fetch: "access",
     readOnlyPage: "page",

@@ -91,7 +91,8 @@ export class Translation {
   }
 
   private modifiesOrdinarily(): boolean {
-    return !this.rules.shadow && (this.rules.writes === true || this.access === "manage-block");
+    if (this.access === "manage-block") return this.hart.dialect.memory.managingIsStore;
+    return !this.rules.shadow && this.rules.writes === true;
   }
 
   private firstStage(): bigint {
