@@ -1,4 +1,4 @@
-import { type Decoded, Feature, lengthOf } from "../isa/instruction.js";
+import { type Instruction, lengthOf } from "../isa/instruction.js";
 import { InstructionSet } from "../isa/instruction-set.js";
 import type { DialectName } from "./dialect.js";
 
@@ -7,35 +7,46 @@ type Real = Exclude<DialectName, "off">;
 /** The may-be-operations, in which both dialects keep their telling instructions: SYSTEM, with funct3 = 100. */
 const isMayBeOperation = (raw: number): boolean => (raw & 0xb000707f) >>> 0 === 0x80004073;
 
+/** An instruction counts only if random data would hold as many of it less than once in 2 to this power. */
+const LEAST_SURPRISE = 10;
+
 /**
- * How much an instruction says about its dialect. Data among the code can look like anything that has free fields,
- * so instructions count by how many of their bits are fixed.
+ * How unlikely it is, in bits, that `count` of `total` random words are this instruction. Data lies among the code
+ * of a flat image, and the more there is, the more of it looks like anything that has free fields.
  */
-function weight(op: Decoded | undefined): number {
-  if (!op?.instruction.extension) return 0;
-  const { syntax, requires } = op.instruction;
-  if (syntax.includes(",")) return 1 / 1024;
-  return requires === Feature.ShadowStack ? 1 : 1 / 16;
+function surprise({ pattern }: Instruction, count: number, total: number): number {
+  const expected = total / 2 ** pattern.fixedBits;
+  let bits = 0;
+  // The chance is at most expected^count / count!.
+  for (let i = 1; i <= count; i++) bits += Math.log2(i / expected);
+  return bits;
 }
 
-/** Below this, the words are taken for chance: one lone `ssamoswap` of the draft is too little. */
-const LEAST_EVIDENCE = 1 / 16;
+function evidence(dialect: Real, words: readonly number[], total: number): number {
+  const set = new InstructionSet(64, dialect);
+  const counts = new Map<Instruction, number>();
+  for (const raw of words) {
+    const instruction = set.decode(raw)?.instruction;
+    if (instruction?.extension) counts.set(instruction, (counts.get(instruction) ?? 0) + 1);
+  }
+  return Array.from(counts, ([instruction, count]) => surprise(instruction, count, total))
+    .filter((bits) => bits >= LEAST_SURPRISE)
+    .reduce((sum, bits) => sum + bits, 0);
+}
 
 /** The dialect whose instructions stand in `code`, if either's do. */
 export function detectDialect(code: Iterable<Uint8Array>): Real | undefined {
   const words: number[] = [];
+  let total = 0;
   for (const bytes of code) {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    for (let at = 0; at + 4 <= bytes.length; at += lengthOf(bytes[at])) {
+    for (let at = 0; at + 4 <= bytes.length; at += lengthOf(bytes[at]), total++) {
       const raw = view.getUint32(at, true);
       if (isMayBeOperation(raw)) words.push(raw);
     }
   }
   if (words.length === 0) return undefined;
-  const [draft, ratified] = (["draft", "ratified"] as const).map((name) => {
-    const set = new InstructionSet(64, name);
-    return words.reduce((sum, raw) => sum + weight(set.decode(raw)), 0);
-  });
-  if (Math.max(draft, ratified) < LEAST_EVIDENCE) return undefined;
+  const [draft, ratified] = (["draft", "ratified"] as const).map((dialect) => evidence(dialect, words, total));
+  if (draft + ratified === 0) return undefined;
   return draft >= ratified ? "draft" : "ratified";
 }

@@ -28,7 +28,6 @@ export const CFI_INSTRUCTIONS: Record<DialectName, { full: Instruction[]; compre
 
 const MAJOR_OPCODE = 0x7f;
 const MOST_REMEMBERED = 1 << 15;
-const fixedBits = ({ pattern }: Instruction): number => pattern.mask.toString(2).replaceAll("0", "").length;
 
 /** The instructions of a hart with one XLEN and one CFI dialect. */
 export class InstructionSet {
@@ -48,7 +47,7 @@ export class InstructionSet {
     this.byName = new Map(this.all.map((instruction) => [instruction.name, instruction]));
     this.compressed = [...cfi.compressed, ...C].filter((row) => exists(row) && this.byName.has(row.name));
     // The narrowest pattern wins and, among equals, the dialect's.
-    const ranked = this.all.map((instruction) => ({ instruction, rank: fixedBits(instruction) }));
+    const ranked = this.all.map((instruction) => ({ instruction, rank: instruction.pattern.fixedBits }));
     for (const { instruction } of ranked.sort((a, b) => b.rank - a.rank)) {
       (this.byOpcode[instruction.pattern.match & MAJOR_OPCODE] ??= []).push(instruction);
     }

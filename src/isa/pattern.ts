@@ -58,6 +58,10 @@ export class Pattern {
     this.fields = [...new Set(this.pieces.map(({ field }) => field))];
   }
 
+  get fixedBits(): number {
+    return this.mask.toString(2).replaceAll("0", "").length;
+  }
+
   matches(word: number): boolean {
     if ((word & this.mask) !== (this.match | 0)) return false;
     return this.nonzero.length === 0 || this.nonzero.every((field) => this.get(word, field) !== 0);
