@@ -8,7 +8,8 @@ import { lastRegisterWrite } from "./register-writes.js";
 import { type Act, addressOf, type Scene } from "./scene.js";
 
 export function* blamePad(scene: Scene, address: bigint | undefined): Travel<Finding> {
-  if (address === undefined) return unknown("no jump led here: a return from a trap, or the debugger, set ELP");
+  if (address === undefined)
+    return unknown("no indirect jump led here: a direct one, a trap return or the debugger did");
   const jump = yield* lastRunOf(scene, address);
   if (!jump?.op) return { ...outOfHistory(scene, `the jump at ${scene.place(address)} came before it`), jump: address };
   const finding = yield* blamePointer(scene, jump, jump.op.rs1);
