@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Boots the kernel of linux.sh on 1 and on 4 harts, and stops it in GDB. The build makes this too slow for CI.
+# Boots the kernel of linux.sh on 1 and on 4 harts, and debugs it in GDB. The build makes this too slow for CI.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 bash scripts/linux.sh
@@ -28,3 +28,11 @@ done
 expect "a breakpoint set at reset" "Breakpoint 1, .*start_kernel" gdb-multiarch -nx -batch build/linux/vmlinux \
   -ex "target remote | node dist/shadowhart.js serve --stdio ${machine[*]}" \
   -ex "break start_kernel" -ex continue -ex kill
+
+registers='gdb.execute("thread apply all info all-registers", to_string=True)'
+expect "backwards and forwards on two harts" "breakpoint 2, .*smp_callin.*the same: True.*init: all checks passed" \
+  gdb-multiarch -nx -batch build/linux/vmlinux \
+  -ex "target remote | node dist/shadowhart.js serve --stdio ${machine[*]} --harts 2 --append console=ttyS0" \
+  -ex "break *kernel_execve" -ex continue -ex "python before = $registers" \
+  -ex "tbreak *smp_callin" -ex reverse-continue -ex "reverse-stepi 20" -ex continue \
+  -ex "python print('the same:', before == $registers)" -ex delete -ex continue
