@@ -208,7 +208,9 @@ export class Hart implements Stateful<HartState> {
     this.csr[name] = value;
     if (changed & ~INTERRUPT_ENABLES) {
       if (changed & STATUS.MXR) this.tlb.flush();
+      const { dataMode } = this;
       this.refresh();
+      if (this.dataMode !== dataMode) this.dropReservation();
     } else if (changed & value) this.interrupts.recheck();
   }
 
@@ -239,6 +241,7 @@ export class Hart implements Stateful<HartState> {
     this.interrupts.recheck();
   }
 
+  /** A reservation is kept as a virtual address, so it must end wherever that may come to mean other bytes. */
   dropReservation(): void {
     this.slots[Slot.reservation] = NOWHERE;
   }

@@ -38,9 +38,10 @@ function store(name: string, size: number): Instruction {
 }
 
 function fence(name: string, funct7: string, trapBit: bigint): Instruction {
-  return hostInsn(name, `${funct7} rs2 rs1 000 00000 1110011`, "rs1, rs2", (hart, op) =>
-    refuse(op, isVirtual(hart.mode) ? Cause.VirtualInstruction : supervisorOnly(hart, trapBit)),
-  );
+  return hostInsn(name, `${funct7} rs2 rs1 000 00000 1110011`, "rs1, rs2", (hart, op) => {
+    refuse(op, isVirtual(hart.mode) ? Cause.VirtualInstruction : supervisorOnly(hart, trapBit));
+    hart.dropReservation();
+  });
 }
 
 export const H: Instruction[] = [

@@ -1,5 +1,5 @@
 import { PAGE_BITS, PAGE_SIZE, pageOf, pageOffset } from "../bits.js";
-import type { Cause } from "../hart/cause.js";
+import { Cause } from "../hart/cause.js";
 import type { Hart } from "../hart/hart.js";
 import { isVirtual, Mode } from "../hart/mode.js";
 import { Trap } from "../hart/trap.js";
@@ -162,8 +162,8 @@ export class Mmu {
       return this.prepare(address & -BigInt(size), size, access, this.hart.dataMode)[0];
     } catch (trap) {
       if (!(trap instanceof Trap)) throw trap;
-      const guestPhysical =
-        trap.guestPhysical && !trap.tinst ? trap.guestPhysical + address - trap.tval : trap.guestPhysical;
+      const blockRefused = trap.cause === Cause.StoreGuestPageFault && !trap.tinst;
+      const guestPhysical = trap.guestPhysical + (blockRefused ? address - trap.tval : 0n);
       throw new Trap(trap.cause, address, { ...trap, guestPhysical });
     }
   }
