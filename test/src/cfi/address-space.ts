@@ -25,10 +25,7 @@ export const flagsOf = (xwr: string) => PTE.V | (BigInt(`0b${xwr}`) << 1n) | PTE
 export class PageTables {
   constructor(private readonly machine: Machine) {
     for (const stage of ["first", "guest"] as const) {
-      const link = (level: number) =>
-        this.write(stage, level, SMALL_PAGES, (this.table(stage, level - 1) >> 2n) | PTE.V);
-      if (machine.xlen === 64) link(2);
-      link(1);
+      this.link(stage, SMALL_PAGES);
       for (const base of [MACHINE, SUPERVISOR, USER]) {
         this.write(stage, 1, base, (base >> 2n) | flagsOf("111") | (stage === "guest" || base === USER ? PTE.U : 0n));
       }
@@ -37,6 +34,13 @@ export class PageTables {
 
   atp(stage: Stage) {
     return (this.machine.xlen === 64 ? 8n << 60n : 1n << 31n) | (TABLES[stage] >> 12n);
+  }
+
+  /** Leads the walk for `address` to the stage's one table of small pages. */
+  link(stage: Stage, address: bigint) {
+    for (const level of this.machine.xlen === 64 ? [2, 1] : [1]) {
+      this.write(stage, level, address, (this.table(stage, level - 1) >> 2n) | PTE.V);
+    }
   }
 
   map(stage: Stage, page: bigint, flags: bigint, target = page) {

@@ -6,7 +6,7 @@ import { a0, C_NOP, cJalr, cJr, draft, ILLEGAL, jalr, NOP, ra, ratified, t0, t1,
 
 const PAD = { draft: draft.lpcll(0), ratified: ratified.lpad(0) };
 
-/** Jumps through `register` to `code`, which stands `skew` bytes past a multiple of four. */
+/** Jumps through `register` to `code`, which stands `skew` bytes past a multiple of eight. */
 function jumpTo(lab: Lab, code: number[], { jump = jalr(zero, a0), register = a0, skew = 0 } = {}) {
   const gap = Array<number>((8 + skew - w.sizeOf(jump)) / 2).fill(C_NOP);
   const from = lab.place([jump, ...gap, ...code]);
@@ -71,6 +71,9 @@ describe.each(DIALECTS)("%s", (dialect) => {
       ]);
     }),
   );
+
+  test("a pad needs no more than 4-byte alignment", () =>
+    inModes(dialect, MODES, (lab) => expect(jumpTo(lab, [pad], { skew: 4 }).outcome).toBe(DONE)));
 
   test("a pad that is not 4-byte aligned traps, and ELP stays", () =>
     inModes(dialect, MODES, (lab) => {

@@ -88,9 +88,10 @@ describe("draft", () => {
 
   test("with MML, the entry's permissions still apply", () =>
     inMachineMode((lab) => {
-      lab.cover(5, "1100");
+      lab.cover(5, "1101");
       lab.lockDown(5);
       expectShadowAccesses(lab, STORE_REFUSED, DONE);
+      expectAccess(lab, "fetch", DONE);
     }));
 
   test("sspmp binds M-mode alone", () =>

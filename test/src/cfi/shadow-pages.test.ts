@@ -210,7 +210,7 @@ describe.each(DIALECTS)("%s", (dialect) => {
         expectAccessFaults(lab);
       }));
 
-    test("needs W of but the draft's pop needs only R", () =>
+    test("needs W of PMP, but the draft's pop needs only R", () =>
       paged((lab) => {
         lab.cover(0, "0110");
         expectShadowAccesses(lab, DONE);

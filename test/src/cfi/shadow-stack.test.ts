@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { Mark } from "../../../src/memory/marks.js";
 import { OTHER, VALUE } from "./accesses.js";
-import { SLOT } from "./address-space.js";
+import { flagsOf, PAGE, SLOT } from "./address-space.js";
 import { DONE, inModes } from "./lab.js";
-import { DIALECTS, failedCheck, MODES, PAGED_MODES, SHADOW_MODES } from "./spec.js";
+import { DIALECTS, failedCheck, MODES, PAGED_MODES, SHADOW, SHADOW_MODES } from "./spec.js";
 import * as words from "./words.js";
 import { a0, a1, a2, draft, NOP, ra, ratified, t0, zero } from "./words.js";
 
@@ -70,6 +70,21 @@ describe("draft", () => {
       lab.hart.setX(ra, VALUE);
       expect(lab.run(draft.sspop(t0), draft.sschkra)).toBe(DONE);
       expect([lab.hart.x(t0), lab.peek(SLOT), lab.ssp]).toEqual([lab.wrap(VALUE), lab.wrap(VALUE), SLOT + lab.step]);
+    }));
+
+  test("sspop gives a negative entry its sign", () =>
+    inModes("draft", MODES, (lab) => {
+      lab.poke(SLOT, VALUE);
+      expect([lab.run(draft.sspop(t0), words.sltz(a0, t0)), lab.hart.x(a0)]).toEqual([DONE, 1n]);
+    }));
+
+  test("a pop that raises ssp to 2^31 makes it negative on RV32 alone", () =>
+    inModes("draft", ["S"], (lab) => {
+      lab.ssp = (1n << 31n) - lab.step;
+      lab.tables.link("first", lab.ssp);
+      lab.tables.map("first", lab.ssp & -0x1000n, flagsOf(SHADOW), PAGE);
+      expect(lab.run(draft.sspop(t0), draft.ssprr(a0), words.sltz(a1, a0))).toBe(DONE);
+      expect([lab.hart.x(a0), lab.hart.x(a1)]).toEqual([1n << 31n, lab.xlen === 32 ? 1n : 0n]);
     }));
 
   test("sschkra traps if x1 and x5 differ in any bit", () =>

@@ -49,7 +49,7 @@ describe.each(DIALECTS)("%s", (dialect) => {
   const pad = dialect === "draft" ? draft.lpcll(0) : ratified.lpad(0);
   const missingPad = failedCheck(dialect, "missing_pad", NOP);
 
-  describe.each(LEVELS)("$name-mode", (level) => {
+  describe.each(LEVELS.map((level) => [level.name, level] as const))("%s-mode", (_, level) => {
     const { name, prefix, saved, below, xret } = level;
     const reported = (lab: Lab) => (["cause", "tval", "epc"] as const).map((csr) => lab.read(`${prefix}${csr}`));
 
@@ -141,7 +141,7 @@ describe.each(DIALECTS)("%s", (dialect) => {
       expect([lab.read("mcause"), lab.read("mtval"), savedIn(lab)]).toEqual([12n, PAGE - 4n, ["mstatus.MPELP"]]);
     }));
 
-  test("so does a fault in fetching the target's second half", () =>
+  test("a fault in fetching the target's second half comes before the missing pad", () =>
     inModes(dialect, PAGED_MODES, (lab) => {
       const end = TEXT + 0x1000n;
       lab.map("100");

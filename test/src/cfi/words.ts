@@ -34,6 +34,7 @@ export const ratified = {
 export const [NOP, C_NOP, ILLEGAL] = [0x00000013, 0x0001, 0xffffffff];
 export const [ECALL, EBREAK, SRET, MRET] = [0x00000073, 0x00100073, 0x10200073, 0x30200073];
 
+export const sltz = (rd: number, rs1: number) => word(0x2013, rd, rs1);
 export const jalr = (rd: number, rs1: number) => word(0x67, rd, rs1);
 export const cJr = (rs1: number) => word(0x8002, rs1);
 export const cJalr = (rs1: number) => word(0x9002, rs1);

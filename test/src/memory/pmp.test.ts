@@ -154,14 +154,23 @@ describe("matching", () => {
       }
     }));
 
-  test("a small entry holds after the rest of its page has been used", () =>
+  test.each([
+    ["start", PAGE],
+    ["middle", SLOT],
+    ["end", TEXT - 4n],
+  ])("a small entry at a page's %s holds after the rest of the page has been used", (_, address) =>
     withOpenPages(["S"], (lab) => {
-      lab.protect(0, NA4, SLOT >> 2n);
-      lab.protect(1, NA4, (TEXT + 4n) >> 2n);
+      lab.protect(0, NA4, address >> 2n);
       for (const access of ["lb", "sb"] as const) expectAccess(lab, access, DONE, SLOT + 4n);
+      expectAccess(lab, "lb", 5, address);
+      expectAccess(lab, "sb", 7, address);
+    }),
+  );
+
+  test("a small entry holds against fetches from a page that has run", () =>
+    withOpenPages(["S"], (lab) => {
+      lab.protect(0, NA4, (TEXT + 4n) >> 2n);
       expectAccess(lab, "fetch", DONE);
-      expectAccess(lab, "lb", 5);
-      expectAccess(lab, "sb", 7);
       expectAccess(lab, "fetch", 1, TEXT + 4n);
     }));
 
