@@ -103,11 +103,21 @@ function segmentsOf(elf: ElfFile, loads: ProgramHeader[], shift: bigint, destina
     .sort(byAddress);
 }
 
-/** With `-Ttext`, linkers load the file's own headers, and padding, below the code. No program needs them there. */
+/**
+ * With `-Ttext`, linkers load the file's own headers, notes such as its build ID, and padding below the code. No program
+ * needs them there.
+ */
 function leadIn(elf: ElfFile, bytes: Buffer): number {
-  let length = Math.min(elf.headersEnd, bytes.length);
-  while (bytes[length] === 0) length++;
-  return length;
+  let length = elf.headersEnd;
+  const skipPadding = (): void => {
+    while (bytes[length] === 0) length++;
+  };
+  skipPadding();
+  for (const { offset, filesz } of elf.segmentsOf(PT.NOTE)) {
+    if (offset <= length) length = Math.max(length, Number(offset + filesz));
+    skipPadding();
+  }
+  return Math.min(length, bytes.length);
 }
 
 /** The harts start with translation off, so the entry point is taken to where its bytes are. */

@@ -14,6 +14,7 @@ const script = (text: string) => ["-nostdlib", "-T", writeScratch("link.ld", tex
 describe("an ELF file runs", () => {
   test.each<[string, () => string]>([
     ["from GCC and GNU ld, with its headers below RAM", plain],
+    ["with a build ID below RAM, as a Linux GCC leaves it", () => buildWith([...GCC, ...BARE, "-Wl,--build-id"])],
     ["from clang and lld", () => buildWith([...CLANG, ...BARE])],
     ["for RV32, from GCC", () => buildWith([...GCC, ...BARE, ...RV32])],
     ["for RV32, from clang", () => buildWith([...CLANG, ...BARE, ...RV32])],
