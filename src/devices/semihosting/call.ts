@@ -30,8 +30,8 @@ export class Call {
     this.wordSize = hart.xlen / 8;
   }
 
-  answer(result: bigint | number): void {
-    this.hart.setX(X.a0, BigInt.asUintN(this.hart.xlen, BigInt(result)));
+  answer(result: bigint | number, register: number = X.a0): void {
+    this.hart.setX(register, BigInt.asUintN(this.hart.xlen, BigInt(result)));
   }
 
   /** Makes the hart come to the call again, by way of the instruction before it. */

@@ -34,6 +34,8 @@ export interface HostFile {
 /** The regular files under one folder. Every method throws what it runs into. */
 export class HostFiles {
   private readonly root: string | undefined;
+  /** The root as the user wrote it, which may lead through a link. */
+  private readonly givenRoot: string | undefined;
   private readonly descriptors = new Map<number, number>();
   private opened = 0;
 
@@ -42,6 +44,7 @@ export class HostFiles {
     private readonly onRefusal: (name: string) => void,
   ) {
     this.root = root && fs.realpathSync(root);
+    this.givenRoot = root && resolve(root);
   }
 
   /** `mode` is semihosting's, in which each of the six has a binary twin. */
@@ -105,14 +108,19 @@ export class HostFiles {
   /** The path of a name, with every link resolved but the name itself. */
   private entryOf(name: string): string {
     if (name === "" || name.includes("\0")) throw new Failure("ENOENT");
-    const path = this.confine(resolve(this.root ?? "", name), name);
+    const path = resolve(this.root ?? "", name);
+    if (!isInside(this.givenRoot, path)) this.confine(path, name);
     return this.confine(join(fs.realpathSync(dirname(path)), basename(path)), name);
   }
 
   private confine(path: string, name: string): string {
-    const inside = this.root === undefined ? "" : relative(this.root, path);
-    if (inside !== "" && inside.split(sep)[0] !== ".." && !isAbsolute(inside)) return path;
+    if (isInside(this.root, path)) return path;
     this.onRefusal(name);
     throw new Failure("EACCES");
   }
+}
+
+function isInside(folder: string | undefined, path: string): boolean {
+  const rest = folder === undefined ? "" : relative(folder, path);
+  return rest !== "" && rest.split(sep)[0] !== ".." && !isAbsolute(rest);
 }

@@ -1,6 +1,7 @@
 import { toLittleEndian } from "../../bits.js";
 import { TIMEBASE } from "../../clock.js";
 import type { Hart } from "../../hart/hart.js";
+import { X } from "../../isa/registers.js";
 import type { Machine } from "../../machine.js";
 import type { Stateful } from "../../memory/device.js";
 import type { ConsoleLine } from "../console-line.js";
@@ -39,6 +40,7 @@ const OpenMode = { ReadBinary: 1, FirstWrite: 4, Last: 11 };
 const SH_EXT_EXIT_EXTENDED = 1;
 const FEATURES = Uint8Array.of(...Buffer.from("SHFB"), SH_EXT_EXIT_EXTENDED);
 
+const LAST_TEMPORARY_ID = 255n;
 const MAX_HANDLES = 128;
 const LONGEST_TRANSFER = 16 * 2 ** 20;
 
@@ -55,12 +57,15 @@ interface SemihostingState {
   /** Handle n is at index n - 1, as 0 is no handle. */
   readonly handles: readonly (Handle | undefined)[];
   readonly errno: number;
+  /** The clock's ticks at the last reset. */
+  readonly started: number;
 }
 
 /** Arm's semihosting operations, by the RISC-V calling sequence. SYS_SYSTEM is left out: no guest runs a host command. */
 export class Semihosting implements Stateful<SemihostingState> {
   private handles: (Handle | undefined)[] = [];
   private errno = 0;
+  private started = 0;
 
   private readonly operations: Record<number, ((call: Call) => Result) | undefined> = {
     [SYS.OPEN]: (call) => this.open(call.fileName(0, 2), Number(call.field(1))),
@@ -74,10 +79,10 @@ export class Semihosting implements Stateful<SemihostingState> {
     [SYS.ISTTY]: (call) => Number(isConsole(this.handle(call))),
     [SYS.SEEK]: (call) => this.seek(call, Number(call.field(1))),
     [SYS.FLEN]: (call) => this.length(this.handle(call)),
-    [SYS.TMPNAM]: (call) => giveString(call, `semihosting-${call.field(1) & 0xffn}.tmp`, call.field(2)),
+    [SYS.TMPNAM]: (call) => giveString(call, temporaryName(call.field(1)), call.field(2)),
     [SYS.REMOVE]: (call) => this.ask(() => this.files.remove(call.fileName(0, 1))) ?? 0,
     [SYS.RENAME]: (call) => this.ask(() => this.files.rename(call.fileName(0, 1), call.fileName(2, 3))) ?? 0,
-    [SYS.CLOCK]: () => (this.now() * 100n) / BigInt(TIMEBASE),
+    [SYS.CLOCK]: () => (this.elapsed() * 100n) / BigInt(TIMEBASE),
     [SYS.TIME]: () => this.ask(() => Math.floor(Date.now() / 1000)),
     [SYS.ERRNO]: () => this.errno,
     [SYS.GET_CMDLINE]: (call) => this.giveCommandLine(call),
@@ -86,7 +91,7 @@ export class Semihosting implements Stateful<SemihostingState> {
     [SYS.EXIT]: (call) =>
       call.wordSize === 4 ? this.exit(call.parameter, 0n) : this.exit(call.field(0), call.field(1)),
     [SYS.EXIT_EXTENDED]: (call) => this.exit(call.field(0), call.field(1)),
-    [SYS.ELAPSED]: (call) => give(call, call.parameter, toLittleEndian(this.now(), 8)),
+    [SYS.ELAPSED]: (call) => this.giveElapsed(call),
     [SYS.TICKFREQ]: () => TIMEBASE,
   };
 
@@ -101,16 +106,17 @@ export class Semihosting implements Stateful<SemihostingState> {
   }
 
   reset(): void {
-    this.restore({ handles: [], errno: 0 });
+    this.restore({ handles: [], errno: 0, started: this.machine.clock.ticks });
   }
 
   save(): SemihostingState {
-    return { handles: [...this.handles], errno: this.errno };
+    return { handles: [...this.handles], errno: this.errno, started: this.started };
   }
 
-  restore({ handles, errno }: SemihostingState): void {
+  restore({ handles, errno, started }: SemihostingState): void {
     this.handles = [...handles];
     this.errno = errno;
+    this.started = started;
   }
 
   private onEbreak(hart: Hart): boolean {
@@ -232,9 +238,17 @@ export class Semihosting implements Stateful<SemihostingState> {
     return true;
   }
 
-  private now(): bigint {
+  /** Ticks since execution started. `mtime` would not do, as the guest may set it. */
+  private elapsed(): bigint {
     this.machine.clock.stall("device");
-    return this.machine.clock.now;
+    return BigInt(this.machine.clock.ticks - this.started);
+  }
+
+  /** This operation alone reports a failure in both registers. */
+  private giveElapsed(call: Call): Result {
+    const result = this.attempt(-1, () => give(call, call.parameter, toLittleEndian(this.elapsed(), 8)));
+    if (result === -1) call.answer(result, X.a1);
+    return result;
   }
 
   private giveCommandLine(call: Call): number {
@@ -256,6 +270,10 @@ function fail(code: string): never {
 
 function isConsole({ file }: Handle): boolean {
   return file === "input" || file === "output";
+}
+
+function temporaryName(id: bigint): string {
+  return id > LAST_TEMPORARY_ID ? fail("EINVAL") : `semihosting-${id}.tmp`;
 }
 
 function give(call: Call, address: bigint, bytes: Uint8Array): number {

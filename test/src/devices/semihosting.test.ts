@@ -69,6 +69,7 @@ describe.each([
 
 const [OPEN, CLOSE, WRITE0, WRITE, READ, READC, ISERROR, ISTTY, SEEK, FLEN] = [1, 2, 4, 5, 6, 7, 8, 9, 10, 12];
 const [TMPNAM, REMOVE, RENAME, TIME, SYSTEM, ERRNO, CMDLINE, EXIT, TICKFREQ] = [13, 14, 15, 17, 18, 19, 21, 24, 49];
+const [WRITEC, CLOCK, HEAPINFO, EXIT_EXTENDED, ELAPSED] = [0x03, 0x10, 0x16, 0x20, 0x30];
 const [R, W, A] = [0, 4, 8];
 const [BLOCK, BUFFER] = [0x80001000n, 0x80002000n];
 const caller = lazy(() =>
@@ -88,14 +89,18 @@ function openCaller(options: BoardOptions = {}) {
       if (typeof field === "string") ram.write(place, Buffer.from(`${field}\0`));
       ram.write(BLOCK + BigInt(8 * index), toLittleEndian(typeof field === "string" ? place : BigInt(field), 8));
     });
+    return callWith(operation, BLOCK);
+  }
+  function callWith(operation: number, parameter: bigint) {
     harts[0].pc = 0x80000000n;
     harts[0].setX(10, BigInt(operation));
-    harts[0].setX(11, BLOCK);
+    harts[0].setX(11, parameter);
     guest.run(3);
     return Number(BigInt.asIntN(64, harts[0].x(10)));
   }
   return Object.assign(guest, {
     call,
+    callWith,
     open: (name: string, mode: number) => call(OPEN, name, mode, Buffer.byteLength(name)),
     buffer: (length: number) => Buffer.from(ram.view(BUFFER, length)!).toString("latin1"),
   });
@@ -126,7 +131,8 @@ describe("the operations", () => {
     expect([call(READ, input, BUFFER, 5), call(READC)]).toEqual([5, -1]);
     call(WRITE, output, "out", 3);
     call(WRITE0, 0x2121);
-    expect(guest.output).toBe("out!!");
+    call(WRITEC, 0x3f3f);
+    expect(guest.output).toBe("out!!?");
   });
 
   test("describe the host", () => {
@@ -139,6 +145,31 @@ describe("the operations", () => {
     expect(call(TIME)).toBeGreaterThanOrEqual(before);
   });
 
+  test("fill the four fields of the heap's block, through the pointer to it", () => {
+    const { call, buffer, machine } = openCaller();
+    machine.ram.write(BUFFER, Buffer.alloc(33, "x"));
+    call(HEAPINFO, BUFFER);
+    expect(buffer(33)).toBe(`${"\0".repeat(32)}x`);
+  });
+
+  test("count time from the start of execution, whatever the guest makes of mtime", () => {
+    const { call, callWith, buffer, machine, device } = openCaller();
+    const second = call(TICKFREQ);
+    machine.apply({ kind: "elapse", ticks: 3 * second });
+    device("CLINT").write(0xbff8, 8, 1n << 40n);
+    expect([call(CLOCK), callWith(ELAPSED, BUFFER)]).toEqual([300, 0]);
+    expect(Number(Buffer.from(buffer(8), "latin1").readBigUInt64LE()) / second).toBeCloseTo(3);
+    machine.reset();
+    expect(call(CLOCK)).toBe(0);
+  });
+
+  test("fail SYS_ELAPSED in both registers, and leave the parameter alone otherwise", () => {
+    const { callWith, machine } = openCaller();
+    const parameter = () => BigInt.asIntN(64, machine.harts[0].x(11));
+    expect([callWith(ELAPSED, BUFFER), parameter()]).toEqual([0, BUFFER]);
+    expect([callWith(ELAPSED, 0x1234n), parameter()]).toEqual([-1, -1n]);
+  });
+
   test("fail on bad arguments", () => {
     const { call, open } = openCaller();
     const errnoOf = (result: number) => (result === 0 ? "succeeded" : call(ERRNO));
@@ -146,14 +177,15 @@ describe("the operations", () => {
     expect(errnoOf(open(":tt", 12))).toBe(EINVAL);
     expect(errnoOf(call(WRITE, open(":tt", W), BUFFER, 1n << 62n))).toBe(EFAULT);
     expect(errnoOf(call(FLEN, 0))).toBe(EBADF);
+    expect([255, 256].map((id) => errnoOf(call(TMPNAM, BUFFER, id, 64)))).toEqual(["succeeded", EINVAL]);
     expect(errnoOf(call(0x77))).toBe(ENOSYS);
     while (open(":tt", R) > 0);
     expect(call(ERRNO)).toBe(EMFILE);
   });
 
-  test("end the run with a failure for any reason but an application's exit", () => {
+  test.each([EXIT, EXIT_EXTENDED])("end the run with a failure for any reason but an exit (%i)", (operation) => {
     const { call, machine } = openCaller();
-    call(EXIT, 0x20023, 0);
+    call(operation, 0x20023, 0);
     expect(machine.exitStatus).toBe(1);
   });
 
@@ -193,6 +225,14 @@ describe("the root", () => {
   test("lets names and links through that stay inside", () => {
     const { open } = confined();
     for (const name of ["..inside", "sub/../..inside", "sub/link"]) expect(open(name, R)).toBeGreaterThan(0);
+  });
+
+  test("may be given through a link, which an absolute name then goes through too", () => {
+    const alias = join(scratchDir(), "alias");
+    symlinkSync(confined().root, alias);
+    const { open } = openCaller({ semihostingRoot: alias });
+    expect(open(join(alias, "..inside"), R)).toBeGreaterThan(0);
+    for (const name of ["up/other", "link", "."]) expect(open(join(alias, name), R)).toBe(-1);
   });
 
   test("keeps the guest from every file outside", () => {
