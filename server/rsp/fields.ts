@@ -14,8 +14,11 @@ export function syntax(pattern: string): RegExp {
   return new RegExp(`^(?:${pattern.replace(/<(\w+)>/g, (_field, name: string) => `(${FIELDS[name]})`)})$`, "s");
 }
 
-export function parseAddress(digits: string): bigint {
-  return BigInt(`0x${digits}`);
+/** On RV32, some clients extend an address's sign. Other high bits stay, as a physical address has 34. */
+export function parseAddress({ machine }: DebugTarget, digits: string): bigint {
+  const address = BigInt(`0x${digits}`);
+  const signExtended = address === BigInt.asUintN(64, BigInt.asIntN(machine.xlen, address));
+  return signExtended ? BigInt.asUintN(machine.xlen, address) : address;
 }
 
 export function parseNumber(digits: string): number {

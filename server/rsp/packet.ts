@@ -1,4 +1,5 @@
 import type { Hart } from "../../src/hart/hart.js";
+import type { Signal } from "../../targets/debug/signals.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
 import type { Debuggee } from "./debuggee.js";
 
@@ -18,6 +19,8 @@ export interface Client {
   extended: boolean;
   /** It has started the program itself, rather than attached to it. */
   launched: boolean;
+  /** From `QPassSignals`. GDB sends it only when it changes, so it must outlive a detach in extended mode. */
+  passed: readonly Signal[];
   /** The hart for registers and memory. */
   selected: number;
   /** The hart for `c` and `s`, if it has chosen one. */

@@ -81,6 +81,7 @@ export class DebugServer {
 
   private async admit(socket: Socket): Promise<void> {
     socket.on("error", () => socket.destroy());
+    if (this.connection?.session.attached === false) await displaceIfSilent(this.connection, socket);
     const deadline = this.connection && setTimeout(HANDOVER_MS, "late");
     while (this.connection && (await Promise.race([this.connection.over, deadline])) !== "late");
     if (this.connection) this.log.warn("Turned a second debugger away.");
@@ -126,6 +127,14 @@ export class DebugServer {
     await this.debuggee.seize();
     this.target.board.close();
   }
+}
+
+/** A connection that has sent no packet, such as a port forwarder's probe, gives way to one that speaks first. */
+async function displaceIfSilent({ session, over }: Connection, newcomer: Socket): Promise<void> {
+  await Promise.race([once(newcomer, "readable").catch(() => undefined), over]);
+  if (newcomer.readableLength === 0 || session.attached) return;
+  await session.close();
+  await over;
 }
 
 /** Lets the last reply out first, unless the client has stopped reading. */

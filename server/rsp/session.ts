@@ -42,6 +42,7 @@ export class Session implements Context {
     acknowledges: true,
     extended: false,
     launched: false,
+    passed: [],
     selected: 0,
     resuming: undefined,
     focus: 0,

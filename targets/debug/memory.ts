@@ -29,9 +29,17 @@ export class DebugMemory {
     for (let at = 0; at < bytes.length;) {
       const start = address + BigInt(at);
       const piece = Uint8Array.from(bytes.subarray(at, at + PAGE_SIZE - pageOffset(start)));
-      pieces.push({ address: (this.physical ? start : hart.mmu.probe(start)) ?? start, bytes: piece });
+      pieces.push({ address: this.physicalOf(hart, start), bytes: piece });
       at += piece.length;
     }
     for (const piece of pieces) this.apply({ kind: "memory", ...piece });
+  }
+
+  isRam(hart: Hart, address: bigint): boolean {
+    return this.machine.ram.contains(this.physicalOf(hart, address), 1);
+  }
+
+  private physicalOf(hart: Hart, address: bigint): bigint {
+    return (this.physical ? address : hart.mmu.probe(address)) ?? address;
   }
 }

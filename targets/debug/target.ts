@@ -116,7 +116,8 @@ export class DebugTarget {
 
   writeMemory(hart: Hart, address: bigint, bytes: Uint8Array): void {
     const changed = Buffer.compare(this.memory.read(hart, address, bytes.length), bytes) !== 0;
-    if (changed) this.memory.write(hart, address, bytes);
+    // A device's register may read as one thing and be written as another.
+    if (changed || !this.memory.isRam(hart, address)) this.memory.write(hart, address, bytes);
     this.downloads.noteWrite(address, bytes.length, changed);
   }
 

@@ -1,7 +1,6 @@
 import type { Watchpoint } from "../../../src/stop.js";
 import { UserError } from "../../../src/user-error.js";
 import type { BreakpointKind } from "../../../targets/debug/breakpoints.js";
-import type { DebugTarget } from "../../../targets/debug/target.js";
 import { fromHex, parseAddress, parseNumber, syntax } from "../fields.js";
 import { OK, type Context, type Packet } from "../packet.js";
 
@@ -18,11 +17,6 @@ function parseConditions(list: string): Uint8Array[] {
   });
 }
 
-/** On RV32, some clients extend an address's sign. */
-function codeAddress({ machine }: DebugTarget, digits: string): bigint {
-  return BigInt.asUintN(machine.xlen, parseAddress(digits));
-}
-
 function breakpointPackets(type: number, kind: BreakpointKind, features: string[]): Packet[] {
   return [
     {
@@ -30,7 +24,7 @@ function breakpointPackets(type: number, kind: BreakpointKind, features: string[
       syntax: syntax(`${PLACE}(;.*)?`),
       features,
       handle({ target }, address, _size, conditions = "") {
-        target.breakpoints.add(kind, codeAddress(target, address), parseConditions(conditions));
+        target.breakpoints.add(kind, parseAddress(target, address), parseConditions(conditions));
         return OK;
       },
     },
@@ -38,7 +32,7 @@ function breakpointPackets(type: number, kind: BreakpointKind, features: string[
       name: `z${type}`,
       syntax: syntax(PLACE),
       handle({ target }, address) {
-        target.breakpoints.remove(kind, codeAddress(target, address));
+        target.breakpoints.remove(kind, parseAddress(target, address));
         return OK;
       },
     },
@@ -50,7 +44,12 @@ function watchpointPackets(type: number, kind: Watchpoint["kind"]): Packet[] {
     (action: "watch" | "unwatch") =>
     ({ target }: Context, address: string, length: string): string => {
       const { physical } = target.memory;
-      target.breakpoints[action]({ kind, address: parseAddress(address), length: parseNumber(length), physical });
+      target.breakpoints[action]({
+        kind,
+        address: parseAddress(target, address),
+        length: parseNumber(length),
+        physical,
+      });
       return OK;
     };
   return [

@@ -76,6 +76,14 @@ export const LIFECYCLE_PACKETS: readonly Packet[] = [
     name: "R",
     syntax: syntax("<number>"),
     effect: "halts",
-    handle: (context) => restart(context).then(() => undefined),
+    async handle(context) {
+      if (!context.client.extended) return UNSUPPORTED;
+      // It has no reply, not even for a failure: the client would take that for the answer to its next packet.
+      await kill(context);
+      await restart(context).catch((error: unknown) => {
+        if (!(error instanceof UserError)) throw error;
+      });
+      return undefined;
+    },
   },
 ];

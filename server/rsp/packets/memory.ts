@@ -26,7 +26,7 @@ function read({ target, hart }: Context, address: bigint, length: number): Uint8
 
 function write({ target, hart }: Context, address: string, length: string, bytes: Uint8Array): string {
   if (bytes.length !== parseNumber(length)) throw new UserError("wrong length");
-  if (bytes.length > 0) target.writeMemory(hart, parseAddress(address), bytes);
+  if (bytes.length > 0) target.writeMemory(hart, parseAddress(target, address), bytes);
   return OK;
 }
 
@@ -48,7 +48,7 @@ export const MEMORY_PACKETS: readonly Packet[] = [
     name: "m",
     syntax: syntax("<number>,<number>"),
     handle: (context, address, length) =>
-      toHex(read(context, parseAddress(address), Math.min(parseNumber(length), MAX_READ))),
+      toHex(read(context, parseAddress(context.target, address), Math.min(parseNumber(length), MAX_READ))),
   },
   {
     name: "M",
@@ -65,7 +65,7 @@ export const MEMORY_PACKETS: readonly Packet[] = [
     name: "qCRC",
     syntax: syntax(":<number>,<number>"),
     async handle(context, address, length) {
-      const crc = await checksum(context, parseAddress(address), parseNumber(length));
+      const crc = await checksum(context, parseAddress(context.target, address), parseNumber(length));
       return `C${crc.toString(16).padStart(8, "0")}`;
     },
   },

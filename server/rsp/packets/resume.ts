@@ -28,7 +28,7 @@ function parseAction(target: DebugTarget, text: string): Action {
     hart: parseThread(target, thread),
     steps: text[0].toLowerCase() !== "c",
     signalled: parseNumber(signal) !== 0,
-    range: start ? { start: parseAddress(start), end: parseAddress(end) } : undefined,
+    range: start ? { start: parseAddress(target, start), end: parseAddress(target, end) } : undefined,
   };
 }
 
@@ -48,6 +48,7 @@ function plan({ target, client }: Context, actions: readonly Action[]): Resumpti
 
 async function runUntilHalt(context: Context, run: (target: DebugTarget) => Promise<Halt>): Promise<string> {
   await context.debuggee.seize();
+  context.target.preferences.passed = context.client.passed;
   const halt = context.target.alive ? await run(context.target) : undefined;
   if (halt?.kind === "fault") context.print(formatReport(halt.report));
   return stopReply(context);
@@ -67,7 +68,8 @@ function plainResume(name: string): Packet {
     handle(context, signal, address) {
       const { target, client } = context;
       const hart = target.machine.harts[client.resuming ?? client.selected];
-      if (address) target.writeRegister(hart, target.register(PC), BigInt.asUintN(hart.xlen, parseAddress(address)));
+      if (address)
+        target.writeRegister(hart, target.register(PC), BigInt.asUintN(hart.xlen, parseAddress(target, address)));
       const others = client.resuming === undefined ? [{ steps: false, signalled: false }] : [];
       return resume(context, [{ ...parseAction(target, name + signal), hart }, ...others]);
     },
@@ -108,10 +110,10 @@ export const RESUME_PACKETS: readonly Packet[] = [
     name: "QPassSignals",
     syntax: syntax(":([0-9a-fA-F;]*)"),
     features: ["QPassSignals+"],
-    handle({ target }, list) {
+    handle({ client }, list) {
       const numbers = list.split(";").map(parseNumber);
       const signals = Object.keys(SIGNAL_NUMBERS) as Signal[];
-      target.preferences.passed = signals.filter((signal) => numbers.includes(SIGNAL_NUMBERS[signal]));
+      client.passed = signals.filter((signal) => numbers.includes(SIGNAL_NUMBERS[signal]));
       return OK;
     },
   },

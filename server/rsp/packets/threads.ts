@@ -1,6 +1,6 @@
 import { modeName } from "../../../src/hart/mode.js";
 import { parseThread, syntax, threadId, toHex } from "../fields.js";
-import { OK, type Packet } from "../packet.js";
+import { OK, REFUSED, type Packet } from "../packet.js";
 
 /** Each hart is a thread. */
 export const THREAD_PACKETS: readonly Packet[] = [
@@ -23,6 +23,7 @@ export const THREAD_PACKETS: readonly Packet[] = [
     name: "T",
     syntax: syntax("<thread>"),
     handle({ target, client }, thread) {
+      if (!target.alive) return REFUSED;
       client.focus = parseThread(target, thread)?.id ?? client.focus;
       return OK;
     },

@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { describe, expect, it, vi } from "vitest";
 import { exposureWarning } from "../../../server/rsp/listen.js";
@@ -31,10 +32,19 @@ describe("connections", () => {
 
   it("turns a second debugger away, and leaves the first running", async () => {
     const { client, port } = await served(counter());
+    await client.request("?");
     client.write(packet("c"));
     const second = await RspClient.connect(port);
     await expect(second.request("k")).rejects.toThrow("closed");
     expect(await client.interrupt()).toMatch(/^T02/);
+  });
+
+  it("lets a debugger in past a connection that has sent nothing", async () => {
+    const { client: silent, port } = await served(counter());
+    const next = await RspClient.connect(port);
+    expect(await next.request("?")).toMatch(/^T05/);
+    await silent.closed;
+    expect(await next.pc()).toBe(0x80000000n);
   });
 
   it("halts the guest when the connection is lost, and keeps its state but no breakpoint", async () => {
@@ -92,6 +102,25 @@ describe("connections", () => {
     await client.request("D");
     expect(await client.request("vAttach;1")).toMatch(/^T05/);
     expect(await client.register(S1)).toBeGreaterThan(0n);
+  });
+
+  it("has no live thread after the guest's exit, and no reply to an R that fails", async () => {
+    const program = buildAssembly("exit 0");
+    const { client } = await served(program);
+    await client.request("!");
+    expect([await client.request("T1"), await client.request("c")]).toEqual(["OK", "W00"]);
+    expect(await client.request("T1")).toBe("E01");
+    rmSync(program);
+    client.write(packet("R00"));
+    expect(await client.request("?")).toBe("X09");
+  });
+
+  it("passes signals as before after a detach and an attach in extended mode", async () => {
+    const { client } = await served(buildAssembly("la t0, 2f; csrw mtvec, t0; 1: beqz s1, 1b; sschkra; 2: exit 0"));
+    for (const data of ["!", "QPassSignals:4", "D", "vAttach;1", "P9=0100000000000000"]) {
+      await client.request(data);
+    }
+    expect(await client.request("c")).toBe("W00");
   });
 
   it.each([

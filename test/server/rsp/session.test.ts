@@ -59,6 +59,7 @@ describe("wrong packets", () => {
       "qXfer:auxv:read::0,1",
       "Z9,0,0",
       "QNonStop:1",
+      "R00",
       "\xff",
     ];
     for (const data of unknown) expect(await client.request(data), data).toBe("");
@@ -142,6 +143,25 @@ describe("memory", () => {
     expect(await client.request("m803ffffe,4")).toBe("0000");
     expect(await client.request("mfffffffffffffffe,4")).toBe("E01");
     expect(await client.request("m80000000,ffffffffffffffff")).toHaveLength(0x20000);
+  });
+
+  it("writes a device's register even with the value that it reads as", async () => {
+    const { client } = await served(counter());
+    // The 16550's IIR reads 1 for no interrupt. At its address, 1 in FCR turns on the FIFOs, which IIR shows in bits 7:6.
+    expect(await client.request("m10000002,1")).toBe("01");
+    await client.request("M10000002,1:01");
+    expect(await client.request("m10000002,1")).toBe("c1");
+  });
+
+  it("takes a sign-extended address on RV32, in every packet", async () => {
+    const program = buildAssembly("li s0, 0x80100000; nop; last: sw s0, (s0); j _start", { xlen: 32 });
+    const { client, at, address } = await served(program);
+    expect(await client.request("Mffffffff80100000,1:55")).toBe("OK");
+    expect([await client.request("mffffffff80100000,1"), await client.request("m180100000,1")]).toEqual(["55", "E01"]);
+    await client.request(`vCont;rffffffff80000000,ffffffff${at("last")}`);
+    expect(await client.pc()).toBe(address("last"));
+    await client.request("Z2,ffffffff80100000,4");
+    expect(await client.request("s")).toContain(";watch:80100000;");
   });
 
   it("gives the check value of CRC-32/MPEG-2", async () => {
