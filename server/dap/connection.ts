@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { isIPv6 } from "node:net";
+import { isIPv6, type AddressInfo } from "node:net";
 import { StringDecoder } from "node:string_decoder";
 import { pino } from "pino";
 import { UserError } from "../../src/user-error.js";
@@ -8,6 +8,7 @@ import { resolveProgram } from "../../targets/board/examples.js";
 import { boardOptionsFrom } from "../../targets/board/options.js";
 import { parseSize } from "../../targets/board/size.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
+import { listen } from "../rsp/listen.js";
 import { DebugServer } from "../rsp/server.js";
 import type { Configuration } from "./configuration.js";
 import type { Gdb } from "./gdb.js";
@@ -28,8 +29,8 @@ export interface EditorConsole {
 export interface Connection {
   readonly address: string;
   readonly symbolFile: string | undefined;
-  /** A launched server lives in this process, so that it cannot outlast the adapter. */
-  readonly server?: DebugServer;
+  /** Ends a launched server. It lives in this process, so that it cannot outlast the adapter. */
+  close?(): Promise<void>;
 }
 
 /** Reads the program from disk. Nothing is left behind if that fails. */
@@ -47,8 +48,16 @@ async function launch(configuration: Configuration, console: EditorConsole): Pro
   const decoder = new StringDecoder();
   board.console.onOutput = (bytes) => console.guest(decoder.write(bytes));
   const server = new DebugServer({ board, history, log: log.child({}, { level: "warn" }) });
-  const address = `${DEFAULT_HOST}:${await server.listen(0)}`;
-  return { address, symbolFile: board.programIsElf ? board.programPath : undefined, server };
+  // The port closes behind GDB. A remote VS Code would otherwise find it, and offer to forward it.
+  const listener = await listen(0, DEFAULT_HOST, (socket) => {
+    listener.close();
+    server.attach(socket, socket);
+  });
+  return {
+    address: `${DEFAULT_HOST}:${(listener.address() as AddressInfo).port}`,
+    symbolFile: board.programIsElf ? board.programPath : undefined,
+    close: () => (listener.close(), server.close()),
+  };
 }
 
 function locate({ host = DEFAULT_HOST, port = DEFAULT_PORT, program }: Configuration): Connection {

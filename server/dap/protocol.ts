@@ -5,6 +5,9 @@ export const SHADOW_STACK_SCOPE = "Shadow Stack";
 /** Follows the entry that the link register disagrees with, and is followed by what that holds. */
 export const MISMATCH_MARK = " ← mismatch: ";
 
+/** The `locations` request under another name. VS Code rewrites the paths in that one's response, to suit its window. */
+export const PLAIN_LOCATIONS = "shadowhart/locations";
+
 /** The request that moves back in time, to just before the store behind the current violation. */
 export const GO_TO_STORE = "shadowhart/goToStore";
 

@@ -12,7 +12,7 @@ import { disassemble } from "./code.js";
 import { configurationFrom, type Configuration } from "./configuration.js";
 import { connect, openConnection, type Connection, type EditorConsole } from "./connection.js";
 import { readMemory, writeMemory } from "./memory.js";
-import { GO_TO_STORE } from "./protocol.js";
+import { GO_TO_STORE, PLAIN_LOCATIONS } from "./protocol.js";
 import { statusOf } from "./queries.js";
 import { RunControl } from "./run-control.js";
 
@@ -89,6 +89,7 @@ export class Session extends RunControl {
     scopes: async (args: Dap.ScopesArguments) => ({ scopes: await this.inspection.scopes(args) }),
     variables: async (args: Dap.VariablesArguments) => ({ variables: await this.inspection.containers.list(args) }),
     locations: (args: Dap.LocationsArguments) => this.inspection.location(args),
+    [PLAIN_LOCATIONS]: (args: Dap.LocationsArguments) => this.inspection.location(args),
     setVariable: (args: Dap.SetVariableArguments) => this.inspection.values.set(args),
     evaluate: (args: Dap.EvaluateArguments) => this.evaluate(args),
     readMemory: (args: Dap.ReadMemoryArguments) => readMemory(this.gdb, args),
@@ -176,7 +177,7 @@ export class Session extends RunControl {
     try {
       await this.dropMachine("kill");
       await this.gdb.capture("disconnect");
-      await old?.server?.close();
+      await old?.close?.();
       await connect(this.gdb, connection);
       await catchOnly(this.gdb, this.filters);
     } catch (error) {
@@ -209,7 +210,7 @@ export class Session extends RunControl {
   private async release(): Promise<void> {
     this.isInitialized = false;
     await this.gdb.end();
-    await this.connection?.server?.close();
+    await this.connection?.close?.();
   }
 
   private sendTerminated(): void {

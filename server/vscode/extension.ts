@@ -1,19 +1,28 @@
 import * as vscode from "vscode";
 import { GO_TO_STORE, type GoToStoreResult } from "../dap/protocol.js";
+import { keepExceptionBox } from "./exception-box.js";
 import { focusedFrame, isAtViolation } from "./focus.js";
 import { AT_VIOLATION, DEBUG_TYPE, GO_TO_STORE_COMMAND, SHADOW_STACK_VIEW, SHOW_ENTRY_COMMAND } from "./names.js";
 import { ShadowStackView, showEntry } from "./shadow-stack-view.js";
 
 export function activate({ subscriptions }: vscode.ExtensionContext): void {
   const view = new ShadowStackView();
+  let hasShownView = false;
   const refresh = async (): Promise<void> => {
-    view.refresh();
     const frame = focusedFrame();
     const atViolation = frame !== undefined && (await isAtViolation(frame));
-    if (frame === focusedFrame()) await vscode.commands.executeCommand("setContext", AT_VIOLATION, atViolation);
+    if (frame !== focusedFrame()) return;
+    view.refresh(atViolation);
+    await vscode.commands.executeCommand("setContext", AT_VIOLATION, atViolation);
+    // VS Code folds an extension's view away at first.
+    if (atViolation && !hasShownView) {
+      hasShownView = true;
+      await vscode.commands.executeCommand(`${SHADOW_STACK_VIEW}.focus`, { preserveFocus: true });
+    }
   };
   subscriptions.push(
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, { resolveDebugConfiguration }),
+    vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, { createDebugAdapterTracker: keepExceptionBox }),
     vscode.debug.onDidChangeActiveStackItem(refresh),
     vscode.window.registerTreeDataProvider(SHADOW_STACK_VIEW, view),
     vscode.commands.registerCommand(SHOW_ENTRY_COMMAND, showEntry),

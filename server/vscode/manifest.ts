@@ -1,7 +1,7 @@
 import product from "../../package.json" with { type: "json" };
 import { configurationSchema } from "../dap/configuration.js";
 import { DEFAULT_PORT } from "../rsp/defaults.js";
-import { AT_VIOLATION, DEBUG_TYPE, GO_TO_STORE_COMMAND, SHADOW_STACK_VIEW } from "./names.js";
+import { AT_VIOLATION, DEBUG_TYPE, GO_TO_STORE_COMMAND, GO_TO_STORE_TITLE, SHADOW_STACK_VIEW } from "./names.js";
 
 export const EXTENSION_BUNDLE = "dist/extension.cjs";
 
@@ -64,7 +64,7 @@ export const MANIFEST = {
     commands: [
       {
         command: GO_TO_STORE_COMMAND,
-        title: "Go to the store that caused this",
+        title: GO_TO_STORE_TITLE,
         category: "Shadowhart",
         icon: "$(history)",
       },

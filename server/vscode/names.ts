@@ -3,6 +3,7 @@
 export const DEBUG_TYPE = "shadowhart";
 export const SHADOW_STACK_VIEW = "shadowhart.shadowStack";
 export const GO_TO_STORE_COMMAND = "shadowhart.goToStore";
+export const GO_TO_STORE_TITLE = "Go to the store that caused this";
 export const SHOW_ENTRY_COMMAND = "shadowhart.showEntry";
 
 /** A context key, which is set while the focused hart is stopped at a violation. */

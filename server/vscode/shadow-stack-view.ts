@@ -1,42 +1,61 @@
 import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import * as vscode from "vscode";
-import { MISMATCH_MARK, SHADOW_STACK_SCOPE } from "../dap/protocol.js";
+import { MISMATCH_MARK, PLAIN_LOCATIONS, SHADOW_STACK_SCOPE } from "../dap/protocol.js";
 import { ask, focusedFrame } from "./focus.js";
-import { SHOW_ENTRY_COMMAND } from "./names.js";
+import { GO_TO_STORE_COMMAND, GO_TO_STORE_TITLE, SHOW_ENTRY_COMMAND } from "./names.js";
 
 const ENTRY_ICON = new vscode.ThemeIcon("shield");
 const MISMATCH_ICON = new vscode.ThemeIcon("error", new vscode.ThemeColor("errorForeground"));
 
+const GO_TO_STORE_ROW: Row = {
+  label: GO_TO_STORE_TITLE,
+  iconPath: new vscode.ThemeIcon("history", new vscode.ThemeColor("textLink.foreground")),
+  command: { command: GO_TO_STORE_COMMAND, title: GO_TO_STORE_TITLE },
+};
+
+interface Row extends vscode.TreeItem {
+  /** A deep stack ends in a row that unfolds to the next page. */
+  readonly variablesReference?: number;
+}
+
 /** The adapter's Shadow Stack scope as a view of its own, where it is always in sight and one click shows the source. */
-export class ShadowStackView implements vscode.TreeDataProvider<Dap.Variable> {
+export class ShadowStackView implements vscode.TreeDataProvider<Row> {
   private readonly changes = new vscode.EventEmitter<void>();
   readonly onDidChangeTreeData = this.changes.event;
+  private atViolation = false;
 
-  refresh(): void {
+  refresh(atViolation: boolean): void {
+    this.atViolation = atViolation;
     this.changes.fire();
   }
 
-  /** A deep stack ends in an item that unfolds to the next page. */
-  async getChildren(rest?: Dap.Variable): Promise<Dap.Variable[]> {
+  async getChildren(parent?: Row): Promise<Row[]> {
     const frame = focusedFrame();
-    const parent = frame && (rest ?? (await scopeOf(frame)));
-    if (!parent) return [];
-    const { variablesReference } = parent;
-    return (await ask<Dap.VariablesResponse>(frame, "variables", { variablesReference }))?.variables ?? [];
+    const variablesReference = frame && (parent ?? (await scopeOf(frame)))?.variablesReference;
+    if (!variablesReference) return [];
+    const page = await ask<Dap.VariablesResponse>(frame, "variables", { variablesReference });
+    const rows = page?.variables.map(rowOf) ?? [];
+    return this.atViolation && !parent ? [GO_TO_STORE_ROW, ...rows] : rows;
   }
 
-  getTreeItem({ name, value, type, variablesReference, valueLocationReference }: Dap.Variable): vscode.TreeItem {
-    if (variablesReference) return new vscode.TreeItem(value, vscode.TreeItemCollapsibleState.Collapsed);
-    const [place, mismatch] = value.split(MISMATCH_MARK);
-    const show = { command: SHOW_ENTRY_COMMAND, title: "Show the call", arguments: [valueLocationReference] };
-    return {
-      label: `${name} ${place}`,
-      description: mismatch && `but ${mismatch}`,
-      tooltip: type,
-      iconPath: mismatch ? MISMATCH_ICON : ENTRY_ICON,
-      command: valueLocationReference ? show : undefined,
-    };
+  getTreeItem(row: Row): Row {
+    return row;
   }
+}
+
+function rowOf({ name, value, type, variablesReference, valueLocationReference }: Dap.Variable): Row {
+  if (variablesReference) {
+    return { label: value, collapsibleState: vscode.TreeItemCollapsibleState.Collapsed, variablesReference };
+  }
+  const [place, mismatch] = value.split(MISMATCH_MARK);
+  const show = { command: SHOW_ENTRY_COMMAND, title: "Show the call", arguments: [valueLocationReference] };
+  return {
+    label: `${name} ${place}`,
+    description: mismatch && `but ${mismatch}`,
+    tooltip: type,
+    iconPath: mismatch ? MISMATCH_ICON : ENTRY_ICON,
+    command: valueLocationReference ? show : undefined,
+  };
 }
 
 async function scopeOf(frame: vscode.DebugStackFrame): Promise<Dap.Scope | undefined> {
@@ -47,7 +66,7 @@ async function scopeOf(frame: vscode.DebugStackFrame): Promise<Dap.Scope | undef
 /** Selects the line of the call that an entry returns to. */
 export async function showEntry(locationReference: number): Promise<void> {
   const frame = focusedFrame();
-  const location = frame && (await ask<Dap.LocationsResponse>(frame, "locations", { locationReference }));
+  const location = frame && (await ask<Dap.LocationsResponse>(frame, PLAIN_LOCATIONS, { locationReference }));
   if (!location?.source.path) return;
   const document = await vscode.workspace.openTextDocument(location.source.path);
   // The file may have been cut short since the program was built.
