@@ -1,3 +1,4 @@
+import { X_NAMES } from "../../src/isa/registers.js";
 import { UserError } from "../../src/user-error.js";
 import type { MonitorContext } from "./command.js";
 
@@ -30,6 +31,9 @@ export function parseAddress(context: MonitorContext, text: string): bigint {
 
 function valueOf({ target, hart }: MonitorContext, term: string): bigint | undefined {
   if (NUMBER.test(term)) return BigInt(term);
+  // The description calls s0 `fp`, and has no numbered names. Debuggers know both as aliases.
+  const index = X_NAMES.findIndex((name, number) => term === `$${name}` || term === `$x${number}`);
+  if (index >= 0) return hart.x(index);
   const register = target.features.flatMap(({ registers }) => registers).find(({ name }) => `$${name}` === term);
   return register ? target.readRegister(hart, register) : target.symbols.addressOf(term);
 }

@@ -85,6 +85,14 @@ describe("monitor", () => {
     expect(await client.monitor("disassemble 0")).toBe("Cannot read memory at 0x0.\n");
   });
 
+  it("takes a register in an address under each of its names", async () => {
+    const { client } = await served("example:smash");
+    await client.request("P8=0010008000000000");
+    for (const name of ["$fp", "$s0", "$x8"]) {
+      expect(await client.monitor(`translate ${name}+8`)).toMatch(/^0x80001008 on/);
+    }
+  });
+
   it("physical bypasses translation, and the debugger's accesses leave A and D alone", async () => {
     const { client, at, address } = await served(
       buildAssembly(`
