@@ -134,21 +134,26 @@ describe("breakpoints and watchpoints", () => {
     expect(await gdb.run("continue")).toContain("Old value = 1\nNew value = 3");
   });
 
-  it("hits in a locked, read-only PMP region, whose code the guest reads unchanged", async () => {
+  it("hits on a read-only page in a locked PMP region, whose code the guest reads unchanged", async () => {
     const { gdb } = await debug(
       buildAssembly(`
-        li t0, (0x80000000 >> 2) | 0x1ff
+        li t0, (0x80000000 >> 2) | 0x1ffff
         csrw pmpaddr0, t0
         li t0, 0x9d # L, NAPOT, X, R
         csrw pmpcfg0, t0
-        lw s1, here
+        la t0, root; srli t0, t0, 12; li t1, 8 << 60; or t0, t0, t1; csrw satp, t0
+        li t0, 1 << 11; csrw mstatus, t0 # MPP = S
+        la t0, 1f; csrw mepc, t0; mret
+      1: lw s1, here
       here:
         addi a0, zero, 1
-        exit 0`),
+        .data
+        .balign 4096
+      root: .dword 0, 0, (0x80000000 >> 2) | 0x4b # A, X, R, V`),
     );
     await gdb.run("break *here");
     expect(await gdb.run("continue")).toContain("Breakpoint 1,");
-    expect(await gdb.value("$s1")).toBe(0x00100513n);
+    expect([await gdb.value("$priv"), await gdb.value("$s1")]).toEqual([1n, 0x00100513n]);
   });
 });
 
