@@ -7,7 +7,7 @@ import gdb
 import gdb.disassembler
 from gdb.disassembler import DisassembleInfo, DisassemblerResult
 
-from .server import Refused, query
+from .server import Refused, current_connection, query
 
 
 @functools.lru_cache(maxsize=1)
@@ -25,7 +25,7 @@ class CfiDisassembler(gdb.disassembler.Disassembler):
 
     def __call__(self, info: DisassembleInfo) -> Optional[DisassemblerResult]:
         try:
-            encodings = _encodings(gdb.selected_inferior().connection)
+            encodings = _encodings(current_connection())
             length = 4 if bytes(info.read_memory(1))[0] & 3 == 3 else 2
             word = int.from_bytes(info.read_memory(length), "little")
             if not any(size == length and (word ^ match) & mask == 0 for size, mask, match in encodings):

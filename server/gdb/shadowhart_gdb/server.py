@@ -1,6 +1,8 @@
 """Questions to the Shadowhart server, as JSON in a packet of its own."""
 
+import functools
 import json
+from contextlib import suppress
 from typing import Any, NamedTuple, Optional
 
 import gdb
@@ -21,8 +23,23 @@ class Entry(NamedTuple):
     token: bool = False
 
 
-def query(name: str, **fields: object) -> Any:
+@functools.lru_cache(maxsize=None)
+def _never_free(connection: object) -> None:
+    """On SIGTERM, GDB 13 can exit with its connection open, and it aborts if it then frees the Python object for it."""
+    with suppress(ImportError):
+        import ctypes
+
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(connection))
+
+
+def current_connection() -> object:
     connection = gdb.selected_inferior().connection
+    _never_free(connection)
+    return connection
+
+
+def query(name: str, **fields: object) -> Any:
+    connection = current_connection()
     reply = b""
     if isinstance(connection, gdb.RemoteTargetConnection):
         request = json.dumps({"query": name, **fields}).encode()
