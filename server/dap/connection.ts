@@ -1,5 +1,6 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { isIPv6, type AddressInfo } from "node:net";
+import { resolve } from "node:path";
 import { StringDecoder } from "node:string_decoder";
 import { pino } from "pino";
 import { UserError } from "../../src/user-error.js";
@@ -13,6 +14,8 @@ import { DebugServer } from "../rsp/server.js";
 import type { Configuration } from "./configuration.js";
 import type { Gdb } from "./gdb.js";
 
+/** A relative `cwd` means the same after a restart. */
+const FIRST_FOLDER = process.cwd();
 const MAX_PORT = 65_535;
 /** Long enough for a server that a task has just started. */
 const CONNECT_SECONDS = 3;
@@ -36,8 +39,9 @@ export interface Connection {
 /** Reads the program from disk. Nothing is left behind if that fails. */
 export async function openConnection(configuration: Configuration, console: EditorConsole): Promise<Connection> {
   const { request, cwd } = configuration;
-  if (cwd && !existsSync(cwd)) throw new UserError(`"cwd" names a folder that does not exist: ${cwd}`);
-  if (cwd) process.chdir(cwd);
+  const folder = resolve(FIRST_FOLDER, cwd ?? ".");
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) throw new UserError(`"cwd" is not a folder: ${cwd}`);
+  process.chdir(folder);
   return request === "launch" ? launch(configuration, console) : locate(configuration);
 }
 

@@ -13,7 +13,7 @@ import { Values } from "./values.js";
 
 /** The check comes after the epilogue has moved sp, so GDB would show other memory under the variables' names. */
 const ABANDONED_LOCALS: Container = {
-  list: async () => [{ name: "(gone)", value: "Step back to see them.", variablesReference: 0 }],
+  list: async () => [{ name: "(returning)", value: "Step Back to see locals", variablesReference: 0 }],
 };
 
 /** What an editor sees of a stopped machine. The references that it hands out last until the machine moves. */

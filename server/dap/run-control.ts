@@ -12,6 +12,7 @@ import { statusOf } from "./queries.js";
 import { exceptionStop, exitStatus, ordinaryStop, type Stop, type StopRecord } from "./stops.js";
 
 const NO_HISTORY = "No more reverse-execution history";
+const REVERSE_COMMAND = /\breverse\b/;
 const NO_SYMBOLS = "Cannot find bounds of current function";
 
 /** Follows the machine as it runs and stops, and tells the editor. The base class keeps the threads and pauses. */
@@ -22,6 +23,8 @@ export abstract class RunControl extends GDBDebugSessionBase {
   protected override isRemote = true;
   /** GDB 13 gives this reason for a stop in words only. */
   private historyHasRunOut = false;
+  private isReversing = false;
+  private editorShowsStop = false;
 
   constructor() {
     // The factory is for the base class's own `launch`, which is not used.
@@ -52,6 +55,14 @@ export abstract class RunControl extends GDBDebugSessionBase {
     } finally {
       await this.continueIfNeeded();
     }
+  }
+
+  /** The base class always resumes forwards. */
+  protected override async continueIfNeeded(): Promise<void> {
+    const resumesBackwards = this.isReversing && this.pauseCount === 1 && this.waitPausedNeeded;
+    if (resumesBackwards) this.waitPausedNeeded = false;
+    await super.continueIfNeeded();
+    if (resumesBackwards) await this.reverseContinue();
   }
 
   /** For a machine that GDB has just met. One that waits at a violation stays there. */
@@ -131,6 +142,16 @@ export abstract class RunControl extends GDBDebugSessionBase {
     if (changed) this.sendEvent(new BreakpointEvent("changed", changed));
   }
 
+  protected override handleGDBResult(name: string, record: { "cdt-command"?: string }): void {
+    if (name === "running") this.isReversing = REVERSE_COMMAND.test(record["cdt-command"] ?? "");
+    super.handleGDBResult(name, record);
+  }
+
+  protected override sendContinuedEvent(threadId: number): void {
+    this.editorShowsStop = false;
+    super.sendContinuedEvent(threadId, true);
+  }
+
   /** The base class reports a step that has failed half way. */
   protected override sendStoppedEvent(reason: string, threadId: number): void {
     this.announce(threadId, { reason });
@@ -150,6 +171,9 @@ export abstract class RunControl extends GDBDebugSessionBase {
   }
 
   private announce(threadId: number, stop: Stop): void {
+    // After a jump in time, VS Code would otherwise keep the reason for the stop before.
+    if (this.editorShowsStop) this.sendContinuedEvent(threadId);
+    this.editorShowsStop = true;
     this.inspection.forget();
     this.sendEvent(new Event("stopped", { ...stop, threadId, allThreadsStopped: true }));
   }

@@ -3,6 +3,7 @@ import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } 
 import { delimiter, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { assetPath } from "../../targets/assets.js";
+import { Editor } from "../clients/dap/editor.js";
 import { scratchDir, start } from "../support/cli.js";
 
 const ROOT = assetPath(".");
@@ -53,6 +54,15 @@ describe("from npm pack's tarball", () => {
   }, INSTALL_TIMEOUT);
 
   test("debug shows the violation's source", () => expectViolationWithSource(project));
+
+  test("dap stops at the violation, and ships with its licences", async () => {
+    const editor = new Editor(start("node_modules/.bin/shadowhart", ["dap"], { cwd: project }));
+    await editor.open("launch", { program: "example:smash" });
+    expect(await editor.move("configurationDone")).toMatchObject({ reason: "exception", name: "victim" });
+    const home = join(project, "node_modules/shadowhart");
+    expect((await editor.frames())[1].source?.path).toBe(join(home, "targets/examples/smash.c"));
+    expect(existsSync(join(home, "dist/third-party-notices.txt"))).toBe(true);
+  });
 
   test("it needs no other package, and holds no tests", () => {
     expect(readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith("."))).toEqual(["shadowhart"]);

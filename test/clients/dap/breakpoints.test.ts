@@ -106,3 +106,16 @@ test("a running guest takes filters and breakpoints unseen, and can be paused", 
   await editor.ask("continue", { threadId: 1 });
   expect(await editor.event("exited")).toEqual({ exitCode: 3 });
 });
+
+test("a breakpoint that is set while the guest runs backwards does not turn it round", async () => {
+  const editor = await launch(spinner());
+  const set = (breakpoint: object) => editor.ask("setFunctionBreakpoints", { breakpoints: [breakpoint] });
+  await set({ name: "turn", condition: "turns == 20000" });
+  await editor.move("configurationDone");
+
+  // GDB counts each of these hits itself, which makes the way back long.
+  await set({ name: "turn", hitCondition: "1000000" });
+  await editor.ask("reverseContinue", { threadId: 1 });
+  await set({ name: "main" });
+  expect(await editor.stopped()).toMatchObject({ reason: "function breakpoint", name: "main" });
+});

@@ -1,7 +1,9 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer, type AddressInfo } from "node:net";
 import { basename, dirname, join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { assetPath } from "../../../targets/assets.js";
 import { resolveProgram } from "../../../targets/board/examples.js";
 import { scratchDir, startCli } from "../../support/cli.js";
@@ -91,6 +93,14 @@ describe("attach", () => {
     await server.stop();
     await editor.ask("stepBack", { threadId: 1 }).catch(() => undefined);
     await editor.event("terminated");
+  });
+
+  test("says so when the port hangs up", async () => {
+    const rude = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+    onTestFinished(() => void rude.close());
+    await once(rude, "listening");
+    const { port } = rude.address() as AddressInfo;
+    await expect(new Editor().open("attach", { port })).rejects.toThrow(`Cannot attach to 127.0.0.1:${port}`);
   });
 
   test.each([

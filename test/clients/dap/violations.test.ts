@@ -24,7 +24,7 @@ test.each(["smash", "smash-ratified"])("example:%s is an exception, with its tru
     ["outer", SMASH_SOURCE, 40],
     ["main", SMASH_SOURCE, 44],
   ]);
-  expect(await editor.values("Locals")).toEqual({ "(gone)": expect.stringContaining("Step back") });
+  expect(await editor.values("Locals")).toEqual({ "(returning)": expect.stringContaining("Step Back") });
   expect(await editor.values("Locals", 1)).toEqual({ request: "41", reply: "42" });
 
   const entries = await editor.variables(await editor.scope("Shadow Stack"));
