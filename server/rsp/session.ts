@@ -187,6 +187,9 @@ export class Session implements Context {
     this.flushConsole();
     operation.finished = this.perform(packet, args).then((reply) => {
       this.operation = undefined;
+      // The run ended for its own reason, which GDB may not show: it steps over a breakpoint, and goes on.
+      const crossed = packet.effect === "runs" && operation.controller.signal.aborted && !operation.abandoned;
+      if (crossed && this.target.halt.kind !== "interrupted") this.interruptQueued = true;
       if (reply !== undefined && !operation.abandoned) this.send(reply);
       if (this.ending) void this.close();
     });

@@ -244,6 +244,13 @@ describe("running", () => {
     expect([await client.reply(), await client.reply()]).toEqual([expect.stringMatching(/^T02/), "QC1"]);
   });
 
+  it("does not lose a Ctrl-C that comes with a step", async () => {
+    const { client } = await served(counter());
+    client.write(`${packet("s")}\x03`);
+    const reply = await client.reply();
+    expect(reply.startsWith("T05") ? await client.request("c") : reply).toMatch(/^T02/);
+  });
+
   it("interrupts a guest that sleeps for ever", async () => {
     const { client } = await served(buildAssembly("wfi; j _start"));
     client.write(packet("c"));
