@@ -43,7 +43,7 @@ async function arrange(page: Page): Promise<void> {
   await moveEdge(page.locator(".part.editor"), "x", 420);
   await moveEdge(pane(page, "Shadow Stack"), "y", 690);
   await moveEdge(pane(page, "Call Stack"), "y", 490);
-  await moveEdge(page.locator(".part.panel"), "y", 460);
+  await moveEdge(page.locator(".part.panel"), "y", 480);
 }
 
 async function tour(page: Page): Promise<void> {
@@ -95,6 +95,7 @@ async function tour(page: Page): Promise<void> {
     await page.locator(".repl-input-wrapper").click();
     await page.keyboard.type(">cfi blame\n");
     await page.locator(".repl", { hasText: "called from" }).waitFor();
+    await page.locator(".repl-input-wrapper .monaco-editor.focused").waitFor();
     await page.screenshot({ path: assetPath(SCREENSHOT) });
   });
 

@@ -1,7 +1,7 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { MIFrameInfo } from "cdt-gdb-adapter";
 import { sendDataDisassemble } from "cdt-gdb-adapter/dist/mi/data.js";
-import { getEmptyInstructions, getInstructions } from "cdt-gdb-adapter/dist/util/disassembly.js";
+import { getInstructions } from "cdt-gdb-adapter/dist/util/disassembly.js";
 import { basename, normalize } from "node:path";
 import type { Gdb } from "./gdb.js";
 import { addressAt } from "./memory.js";
@@ -79,10 +79,16 @@ async function instructionsFrom(gdb: Gdb, address: string, count: number): Promi
   for (let tried = count; tried !== 0 && found.length === 0; tried = Math.trunc(tried / 2)) {
     found = await getInstructions(gdb, address, tried).catch(() => []);
   }
+  const edge = (count < 0 ? found[0] : found.at(-1))?.address;
   const missing = Math.abs(count) - found.length;
-  if (count < 0)
-    return [...getEmptyInstructions(found[0]?.address ?? address, missing, -SHORTEST_INSTRUCTION), ...found];
-  const last = found.at(-1);
-  const next = last ? addressAt(last.address, SHORTEST_INSTRUCTION) : address;
-  return [...found, ...getEmptyInstructions(next, missing, SHORTEST_INSTRUCTION)];
+  if (count < 0) return [...placeholders(edge ?? address, -missing, missing), ...found];
+  return [...found, ...placeholders(edge ?? address, edge ? 1 : 0, missing)];
+}
+
+function placeholders(address: string, first: number, length: number): Instruction[] {
+  return Array.from({ length }, (_, index) => ({
+    address: addressAt(address, (first + index) * SHORTEST_INSTRUCTION),
+    instruction: "(no memory)",
+    presentationHint: "invalid",
+  }));
 }

@@ -5,6 +5,8 @@ import { once } from "node:events";
 import { UserError } from "../../src/user-error.js";
 import { extensionPath } from "../gdb/extension.js";
 
+export const ENDED = "GDB has ended.";
+
 /** One argument of an MI command, which stays text whatever it holds. */
 export function quote(text: string): string {
   return `"${escapeControls(text.replace(/["\\]/g, "\\$&"))}"`;
@@ -31,14 +33,16 @@ export class Gdb extends GDBBackend {
   }
 
   async start(path: string): Promise<void> {
-    const settings = [
-      "confirm off",
+    const commands = [
+      "set confirm off",
       // Editors speak UTF-8, whatever the locale.
-      "charset UTF-8",
+      "set charset UTF-8",
       // The editor shows the source itself.
-      "print frame-info location",
+      "set print frame-info location",
+      // GDB 13 can fail an assertion when the server goes in mid-run, and would leave a core file in the workspace.
+      "maintenance set internal-error corefile no",
     ];
-    const gdbArguments = ["-q", "-nx", ...settings.flatMap((it) => ["-iex", `set ${it}`]), "-x", extensionPath()];
+    const gdbArguments = ["-q", "-nx", ...commands.flatMap((command) => ["-iex", command]), "-x", extensionPath()];
     await this.spawn({ gdb: path, gdbArguments });
     // A write that races with GDB's end fails its command, which is report enough.
     this.out?.on("error", () => undefined);
@@ -87,12 +91,14 @@ export class Gdb extends GDBBackend {
 
   private send<T>(command: string): Promise<T> {
     // The base class quotes its own arguments, but lets a line break through, which would start a second command.
-    return super.sendCommand<T>(escapeControls(command));
+    return super.sendCommand<T>(escapeControls(command)).catch((error: Error) => {
+      throw this.out?.destroyed ? new UserError(ENDED) : error;
+    });
   }
 
   private inTurn<T>(work: () => Promise<T>): Promise<T> {
     const result = this.queue.then(() => {
-      if (!this.isActive()) throw new UserError("GDB has ended.");
+      if (!this.isActive()) throw new UserError(ENDED);
       return work();
     });
     this.queue = result.catch(() => undefined);

@@ -11,6 +11,8 @@ import { cfiRegisters, machineRegisters } from "./registers.js";
 import { shadowStack } from "./shadow-stack.js";
 import { Values } from "./values.js";
 
+const COMPARED_FRAMES = 20;
+
 /** The check comes after the epilogue has moved sp, so GDB would show other memory under the variables' names. */
 const ABANDONED_LOCALS: Container = {
   list: async () => [{ name: "(returning)", value: "Step Back to see locals", variablesReference: 0 }],
@@ -37,6 +39,17 @@ export class Inspection {
   /** Undefined stands for the frame that GDB has selected. */
   frame(id: number | undefined): FrameReference | undefined {
     return id === undefined ? undefined : this.frames.get(id);
+  }
+
+  /** Text that changes when the selected hart's state or innermost frames do. There is none while it runs. */
+  async whereabouts(): Promise<string | undefined> {
+    try {
+      const threadId = await this.gdb.queryCurrentThreadId();
+      const frames = await framesOf(this.gdb, { threadId, levels: COMPARED_FRAMES });
+      return JSON.stringify([frames, await statusOf(this.gdb, threadId)]);
+    } catch {
+      return undefined;
+    }
   }
 
   async stackTrace(args: Dap.StackTraceArguments): Promise<Dap.StackTraceResponse["body"]> {

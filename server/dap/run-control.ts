@@ -5,7 +5,7 @@ import type { ThreadWithStatus } from "cdt-gdb-adapter/dist/gdb/common.js";
 import { GDBDebugSessionBase } from "cdt-gdb-adapter/dist/gdb/GDBDebugSessionBase.js";
 import { UserError } from "../../src/user-error.js";
 import { Breakpoints } from "./breakpoints.js";
-import { Gdb } from "./gdb.js";
+import { ENDED, Gdb } from "./gdb.js";
 import { Inspection } from "./inspection.js";
 import type { GoToStoreResult } from "./protocol.js";
 import { statusOf } from "./queries.js";
@@ -32,7 +32,7 @@ export abstract class RunControl extends GDBDebugSessionBase {
     this.gdb.on("execAsync", (name: string, record: StopRecord) => this.handleGDBAsync(name, record));
     this.gdb.on("notifyAsync", (name: string, record: object) => this.handleGDBNotify(name, record));
     this.gdb.on("resultAsync", (name: string, record: object) => this.handleGDBResult(name, record));
-    this.gdb.on("exit", () => this.terminate("GDB has ended.\n"));
+    this.gdb.on("exit", () => this.terminate(`${ENDED}\n`));
   }
 
   protected print(text: string, category: "console" | "stdout" = "console"): void {

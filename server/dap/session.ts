@@ -40,7 +40,7 @@ const CAPABILITIES: Dap.Capabilities = {
 };
 
 /** Editors send these unasked, and show a failure in place. */
-const UNASKED = ["stackTrace", "scopes", "variables", "evaluate", "exceptionInfo"];
+const UNASKED = ["stackTrace", "scopes", "variables", "evaluate", "exceptionInfo", "source"];
 /** These would read their body from GDB's input, which carries MI. */
 const BLOCK_COMMAND = /^((comm\w*|define|document|if|while)(\s.*)?|py|python|pi|python-interactive|guile)$/s;
 /** How long GDB gets to detach. It may be in the middle of something long. */
@@ -73,7 +73,7 @@ export class Session extends RunControl {
     setFunctionBreakpoints: this.breakpointHandler(this.breakpoints.setOnFunctions),
     setInstructionBreakpoints: this.breakpointHandler(this.breakpoints.setOnInstructions),
     setDataBreakpoints: this.breakpointHandler(this.breakpoints.setOnData),
-    setExceptionBreakpoints: ({ filters }: Dap.SetExceptionBreakpointsArguments) =>
+    setExceptionBreakpoints: ({ filters = [] }: Dap.SetExceptionBreakpointsArguments) =>
       this.opening.then(() => this.whilePaused(() => catchOnly(this.gdb, (this.filters = filters)))),
     dataBreakpointInfo: (args: Dap.DataBreakpointInfoArguments) =>
       this.inspection.values.dataBreakpointInfo(args, this.inspection.frame(args.frameId)),
@@ -88,6 +88,11 @@ export class Session extends RunControl {
     stackTrace: (args: Dap.StackTraceArguments) => this.inspection.stackTrace(args),
     scopes: async (args: Dap.ScopesArguments) => ({ scopes: await this.inspection.scopes(args) }),
     variables: async (args: Dap.VariablesArguments) => ({ variables: await this.inspection.containers.list(args) }),
+    source: ({ source }: Dap.SourceArguments) => {
+      throw new UserError(
+        `There is no file ${source?.path}. Say where it has gone with \`>set substitute-path OLD NEW\`.`,
+      );
+    },
     locations: (args: Dap.LocationsArguments) => this.inspection.location(args),
     [PLAIN_LOCATIONS]: (args: Dap.LocationsArguments) => this.inspection.location(args),
     setVariable: (args: Dap.SetVariableArguments) => this.inspection.values.set(args),
@@ -136,7 +141,8 @@ export class Session extends RunControl {
       response.body = await handler((request.arguments ?? {}) as never);
       this.sendResponse(response);
     } catch (error) {
-      const format = (error as Error).message;
+      const { message } = error as Error;
+      const format = error instanceof TypeError ? `The ${request.command} request is malformed: ${message}` : message;
       this.sendErrorResponse(response, { id: 1, format, showUser: !UNASKED.includes(request.command) });
     }
     if (request.command === "disconnect") this.shutdown();
@@ -232,8 +238,11 @@ export class Session extends RunControl {
     if (/^(monitor\s+)?cfi\s+blame\s+go$/.test(command)) {
       await this.goToStore();
     } else {
+      const before = await this.inspection.whereabouts();
       await this.runCommand(command, frameId);
-      if (this.editor.supportsInvalidatedEvent && !this.isRunning) this.sendEvent(new InvalidatedEvent(["all"]));
+      // To redraw everything, VS Code takes the focus from the console.
+      const area = (await this.inspection.whereabouts()) === before ? "variables" : "all";
+      if (this.editor.supportsInvalidatedEvent && !this.isRunning) this.sendEvent(new InvalidatedEvent([area]));
     }
     return { result: "", variablesReference: 0 };
   }

@@ -77,13 +77,16 @@ test("disassembly names the CFI instructions, and gives as many as were asked fo
     ...Array(4).fill(true),
     ...Array(4).fill(false),
   ]);
+  expect((await list("0x0", -1, 3)).map(({ address }) => address)).toEqual(["0xfffffffffffffffe", "0x0", "0x2"]);
 });
 
 test("the console runs GDB's commands after `>`", async () => {
   const editor = await inAdd();
   await editor.evaluate(">shadow-stack", "repl");
   expect(editor.output.console).toMatch(/#0 .*in main at \S*guest.c/);
-  await editor.event("invalidated");
+  expect(await editor.event("invalidated")).toEqual({ areas: ["variables"] });
+  await editor.evaluate(">set $pc += 2", "repl");
+  expect(await editor.event("invalidated")).toEqual({ areas: ["all"] });
   await editor.evaluate(">info locals", "repl", 1);
   expect(editor.output.console).toContain("i = 1");
 
