@@ -43,6 +43,8 @@ const CAPABILITIES: Dap.Capabilities = {
 const UNASKED = ["stackTrace", "scopes", "variables", "evaluate", "exceptionInfo", "source"];
 /** These would read their body from GDB's input, which carries MI. */
 const BLOCK_COMMAND = /^((comm\w*|define|document|if|while)(\s.*)?|py|python|pi|python-interactive|guile)$/s;
+/** It moves the machine with no stop that GDB would report. */
+const BLAME_GO = /^(monitor\s+)?cfi\s+blame\s+go$/;
 /** How long GDB gets to detach. It may be in the middle of something long. */
 const LEAVE_MS = 5000;
 
@@ -95,10 +97,10 @@ export class Session extends RunControl {
     },
     locations: (args: Dap.LocationsArguments) => this.inspection.location(args),
     [PLAIN_LOCATIONS]: (args: Dap.LocationsArguments) => this.inspection.location(args),
-    setVariable: (args: Dap.SetVariableArguments) => this.inspection.values.set(args),
+    setVariable: (args: Dap.SetVariableArguments) => this.changing(() => this.inspection.values.set(args)),
     evaluate: (args: Dap.EvaluateArguments) => this.evaluate(args),
     readMemory: (args: Dap.ReadMemoryArguments) => readMemory(this.gdb, args),
-    writeMemory: (args: Dap.WriteMemoryArguments) => writeMemory(this.gdb, args),
+    writeMemory: (args: Dap.WriteMemoryArguments) => this.changing(() => writeMemory(this.gdb, args)),
     disassemble: async (args: Dap.DisassembleArguments) => ({ instructions: await disassemble(this.gdb, args) }),
   };
 
@@ -230,21 +232,25 @@ export class Session extends RunControl {
     context,
     frameId,
   }: Dap.EvaluateArguments): Promise<Dap.EvaluateResponse["body"]> {
-    if (context !== "repl" || !expression.trimStart().startsWith(">")) {
+    const compute = async (): Promise<Dap.EvaluateResponse["body"]> => {
       const { value, ...rest } = await this.inspection.values.evaluate(expression, this.inspection.frame(frameId));
       return { result: value, ...rest };
-    }
-    const command = expression.trimStart().slice(1).trim();
-    if (/^(monitor\s+)?cfi\s+blame\s+go$/.test(command)) {
-      await this.goToStore();
-    } else {
-      const before = await this.inspection.whereabouts();
-      await this.runCommand(command, frameId);
-      // To redraw everything, VS Code takes the focus from the console.
-      const area = (await this.inspection.whereabouts()) === before ? "variables" : "all";
-      if (this.editor.supportsInvalidatedEvent && !this.isRunning) this.sendEvent(new InvalidatedEvent([area]));
-    }
+    };
+    if (context !== "repl") return compute();
+    const command = /^\s*>(.*)/s.exec(expression)?.[1].trim();
+    if (command === undefined) return this.changing(compute);
+    if (BLAME_GO.test(command)) await this.goToStore();
+    else await this.changing(() => this.runCommand(command, frameId));
     return { result: "", variablesReference: 0 };
+  }
+
+  /** Has the editor read again what the work may have changed. To redraw all, VS Code takes the focus from the console. */
+  private async changing<T>(work: () => Promise<T>): Promise<T> {
+    const before = await this.inspection.whereabouts();
+    const result = await work();
+    const area = (await this.inspection.whereabouts()) === before ? "variables" : "all";
+    if (this.editor.supportsInvalidatedEvent && !this.isRunning) this.sendEvent(new InvalidatedEvent([area]));
+    return result;
   }
 
   private async runCommand(command: string, frameId?: number): Promise<void> {

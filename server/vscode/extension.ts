@@ -20,9 +20,13 @@ export function activate({ subscriptions }: vscode.ExtensionContext): void {
       await vscode.commands.executeCommand(`${SHADOW_STACK_VIEW}.focus`, { preserveFocus: true });
     }
   };
+  const refreshOnChange: vscode.DebugAdapterTracker = {
+    onDidSendMessage: ({ event }: { event?: string }) => event === "invalidated" && refresh(),
+  };
   subscriptions.push(
     vscode.debug.registerDebugConfigurationProvider(DEBUG_TYPE, { resolveDebugConfiguration }),
     vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, { createDebugAdapterTracker: keepExceptionBox }),
+    vscode.debug.registerDebugAdapterTrackerFactory(DEBUG_TYPE, { createDebugAdapterTracker: () => refreshOnChange }),
     vscode.debug.onDidChangeActiveStackItem(refresh),
     vscode.window.registerTreeDataProvider(SHADOW_STACK_VIEW, view),
     vscode.commands.registerCommand(SHOW_ENTRY_COMMAND, showEntry),

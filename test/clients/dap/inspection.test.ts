@@ -85,7 +85,7 @@ test("the console runs GDB's commands after `>`", async () => {
   await editor.evaluate(">shadow-stack", "repl");
   expect(editor.output.console).toMatch(/#0 .*in main at \S*guest.c/);
   expect(await editor.event("invalidated")).toEqual({ areas: ["variables"] });
-  await editor.evaluate(">set $pc += 2", "repl");
+  await editor.evaluate("$pc += 2", "repl");
   expect(await editor.event("invalidated")).toEqual({ areas: ["all"] });
   await editor.evaluate(">info locals", "repl", 1);
   expect(editor.output.console).toContain("i = 1");

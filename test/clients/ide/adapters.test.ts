@@ -8,12 +8,19 @@ import { documented } from "./documented.js";
 
 const program = resolveProgram("example:smash");
 
+// A loaded machine may keep the server from answering within the debuggers' usual few seconds.
+const PATIENT_GDB = { gdbArguments: ["-nx", "-iex", "set remotetimeout 60"] };
+const PATIENT_LLDB = { initCommands: ["settings set plugin.process.gdb-remote.packet-timeout 60"] };
+
 /** Adapters that know nothing of Shadowhart, with the configurations that the docs give. */
 describe("the stock", () => {
   test("cdt-gdb-adapter stops at the violation, and watches $shadow_stack", async () => {
     const { port } = await serve([program]);
     const adapter = start(process.execPath, [assetPath("node_modules/cdt-gdb-adapter/dist/debugTargetAdapter.js")]);
-    const editor = await new Editor(adapter).open("attach", documented("gdbtarget", program, port));
+    const editor = await new Editor(adapter).open("attach", {
+      ...documented("gdbtarget", program, port),
+      ...PATIENT_GDB,
+    });
     expect(await editor.move("configurationDone")).toMatchObject({ reason: "SIGILL", name: "victim", line: 29 });
     expect(editor.output.stdout).toContain("return address mismatch");
 
@@ -29,10 +36,13 @@ describe("the stock", () => {
 
   test("lldb-dap stops at the violation, and watches the entries at $ssp", async () => {
     const { port } = await serve([program]);
-    const editor = await new Editor(start("lldb-dap-22", [])).open("attach", documented("lldb-dap", program, port));
+    const editor = await new Editor(start("lldb-dap-22", [])).open("attach", {
+      ...documented("lldb-dap", program, port),
+      ...PATIENT_LLDB,
+    });
     await editor.ask("configurationDone");
     // It may first announce the stop that it found when it attached, though it runs on from there.
-    while (!(await editor.event("stopped")).description.includes("return address mismatch"));
+    while (!(await editor.event("stopped")).description?.includes("return address mismatch"));
     expect((await editor.frames())[0]).toMatchObject({ name: "victim", line: 29 });
     const { description } = await editor.ask("exceptionInfo", { threadId: editor.threadId });
     expect(description).toContain("return address mismatch");
