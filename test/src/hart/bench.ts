@@ -1,5 +1,6 @@
 /** A hart whose state a test sets from the host, to run one instruction at a time. */
 import { fromLittleEndian, toLittleEndian, type Xlen } from "../../../src/bits.js";
+import { Clint } from "../../../src/devices/clint.js";
 import { Machine } from "../../../src/machine.js";
 import { RAM_BASE } from "../../support/asm.js";
 import { type AccessType, GVA, isUser, type Mode, MODES, PRIVILEGES } from "./manual.js";
@@ -14,6 +15,8 @@ export const codeFor = (mode: Mode) => (isUser(mode) ? CODE.user : CODE.supervis
 export const VECTORS = { mtvec: page(0) + 0x100n, stvec: page(0) + 0x200n, vstvec: page(0) + 0x300n };
 /** Sixteen pages, aligned to their size, for data. */
 export const FRAME = page(16);
+/** The only device. */
+export const CLINT = 0x2000000n;
 
 export const OK = "ok";
 export type Csrs = Record<string, bigint>;
@@ -35,6 +38,7 @@ export class Bench {
       ram: [{ base: RAM_BASE, size: FRESH_RAM.length }],
       compileAfter: Infinity,
     });
+    this.machine.bus.add(new Clint(this.machine, CLINT));
     this.hart = this.machine.harts[0];
   }
 

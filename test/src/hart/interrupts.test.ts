@@ -144,6 +144,19 @@ describe.each(XLENS)("RV%i", (xlen) => {
       expect([bench.read("hip"), bench.read("hvip")]).toEqual([bit(VSTI), 0n]);
     });
 
+    test.each([
+      ["stimecmp", NOW + 3n],
+      ["vstimecmp", NOW + 3n],
+      ["htimedelta", NOW - 3n],
+    ])("a write to %s brings the deadline forward at once", (name, value) => {
+      const later = { stimecmp: 2n * NOW, vstimecmp: 2n * NOW };
+      const bench = at(NOW, { ...SSTC, ...later, mcounteren: -1n, mie: -1n, mstatus: SIE });
+      bench.prepare("S", `csrrw ${name}`, value);
+      bench.poke(CODE.supervisor + 4n, BigInt(bench.encode("jal")), 4);
+      expect(bench.machine.run(10_000, { trap: () => true })).toMatchObject({ trap: { interrupt: true } });
+      expect(bench.machine.clock.now).toBe(NOW + 3n);
+    });
+
     describe.each([
       [STI, { stimecmp: NOW + 3n }],
       [VSTI, { vstimecmp: NOW + 10n, htimedelta: 7n }],

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { FRAME, guardPage, OK, PAGE, setUp } from "../hart/bench.js";
-import { A, ADUE, CBCFE, CBIE, CBZE, D, FAULTS, MXR, R, SCHEMES, U, V, W, X } from "../hart/manual.js";
+import { CLINT, FRAME, guardPage, OK, PAGE, setUp } from "../hart/bench.js";
+import { A, ADUE, bit, CBCFE, CBIE, CBZE, D, FAULTS, MXR, R, SCHEMES, U, V, W, X } from "../hart/manual.js";
 import { ADDRESS, ANY, GUEST_PHYSICAL, paged, twoStages, USED } from "./page-tables.js";
 
 const BOUNDARY = ADDRESS + PAGE;
@@ -64,6 +64,23 @@ describe.each(["Sv32", "Sv39"] as const)("%s", (scheme) => {
       expect(bench.access("S", "fetch", BOUNDARY - 2n)).toBe(OK);
     });
 
+    test("an access wraps round from the last address to the first", () => {
+      const { bench, tables } = paged(scheme);
+      tables.map(bit(xlen) - PAGE, FAR_FRAME, ANY);
+      bench.access("S", "load", bit(xlen) - 1n);
+      expect(bench.fault).toMatchObject({ cause: load.page, tval: 0n });
+      tables.map(0n, FRAME, ANY);
+      expect([bench.access("S", "load", bit(xlen) - 1n), bench.a0]).toEqual([OK, bench.peek(FRAME) << 8n]);
+    });
+
+    test("an access must stay in RAM", () => {
+      const { bench, tables } = paged(scheme);
+      tables.map(ADDRESS, FRAME, ANY);
+      tables.map(BOUNDARY, CLINT, ANY);
+      expect(bench.run("S", "sw", BOUNDARY - 2n, -1n)).toBe(store.access);
+      expect([bench.fault.tval, bench.peek(FRAME + PAGE - 2n, 2), bench.read("mip")]).toEqual([BOUNDARY, 0n, 0n]);
+    });
+
     test("a guest-page fault gives the guest physical address of the part that faults", () => {
       const { bench, vs } = twoStages(scheme, FRAME, { vs: ANY, g: ANY | U });
       vs.map(BOUNDARY, GUEST_PHYSICAL + 7n * PAGE, ANY);
@@ -78,9 +95,11 @@ describe.each(["Sv32", "Sv39"] as const)("%s", (scheme) => {
     ["sc.w", 6],
     ["amoadd.w", 6],
   ])("a misaligned %s takes cause %i, before any other fault", (instruction, cause) => {
-    const { bench } = paged(scheme);
-    bench.run("S", instruction, ADDRESS + 2n);
-    expect(bench.fault).toMatchObject({ cause, tval: ADDRESS + 2n });
+    for (const mode of ["S", "VS"] as const) {
+      const { bench } = paged(scheme);
+      bench.run(mode, instruction, ADDRESS + 2n);
+      expect(bench.fault).toMatchObject({ cause, tval: ADDRESS + 2n, gva: mode === "VS" });
+    }
   });
 
   test.each([
@@ -113,6 +132,26 @@ describe.each(["Sv32", "Sv39"] as const)("%s", (scheme) => {
   ] as const)('%s where PMP gives "%s"', (instruction, permissions, outcome) => {
     const bench = setUp(xlen, { ...CACHE_BLOCKS, ...guardPage(FRAME, permissions) });
     expect(bench.run("S", instruction, FRAME)).toBe(outcome);
+  });
+
+  test.each([
+    ["lw", OK],
+    ["amoor.w", OK],
+    ["lr.w", OK],
+    ["cbo.flush", OK],
+    ["cbo.zero", store.access],
+    ["hlvx.wu", load.access],
+  ])("%s at a device", (instruction, outcome) => {
+    expect(setUp(xlen).run("M", instruction, CLINT)).toBe(outcome);
+  });
+
+  test("a device holds neither code nor page tables", () => {
+    const { bench, tables } = paged(scheme);
+    tables.map(ADDRESS, CLINT, V, 1);
+    expect([bench.access("M", "fetch", CLINT), bench.access("S", "load", ADDRESS)]).toEqual([
+      fetch.access,
+      load.access,
+    ]);
   });
 
   test("cbo.zero clears the 64 bytes around its address", () => {

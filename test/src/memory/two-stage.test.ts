@@ -120,6 +120,13 @@ describe.each(SCHEME_NAMES)("%s", (scheme) => {
     expect(bench.fault).toMatchObject({ cause: 23, tval: ADDRESS + 0x14n, tval2: (target + 0x14n) >> 2n });
   });
 
+  test("a cache-block fault in the walk names the entry", () => {
+    const { bench, g, leaves } = twoStages(scheme, FRAME, OPEN, { menvcfg: CBZE, henvcfg: CBZE });
+    g.map(leaves.vs, leaves.vs, 0n);
+    bench.run("VS", "cbo.zero", ADDRESS + 0x14n);
+    expect(bench.fault).toMatchObject({ tval: ADDRESS + 0x14n, tval2: leaves.vs >> 2n, tinst: pseudoinstruction.read });
+  });
+
   test.each([
     ["VS", ANY, OK],
     ["VU", ANY, FAULTS.store.page],
