@@ -2,10 +2,12 @@ import { PAGE_SIZE, type Xlen } from "../bits.js";
 import { dataModeIn, modeIn } from "../hart/context.js";
 import { isFloatSlot, Slot, SLOT_COUNT } from "../hart/slots.js";
 import type { Builder, Fact } from "../isa/builder.js";
+import { X } from "../isa/registers.js";
 import { type Layout, Table } from "../memory/layout.js";
 import { isMiss, loadSlot, storeSlot, tlbAddend } from "./abi.js";
 import { BaseBuilder } from "./base-builder.js";
 import type { CodeReader, Place } from "./code-reader.js";
+import type { LoopWindows } from "./loop-windows.js";
 import { type AccessGroup, groupAccesses } from "./operands.js";
 import type { Step } from "./region.js";
 import { type Code, type Expr, type F64, type I32, type I64, type Local, rarely, Type } from "./wasm/code.js";
@@ -43,6 +45,8 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   condition: I32 = i32.const(0);
   target: I64 = i64.const(0);
   expectsPad = false;
+  /** Set within a loop that makes no calls. */
+  windows: LoopWindows | undefined;
 
   private readonly locals = Array<Local | undefined>(SLOT_COUNT);
   private readonly pointers = new Map<number, Local<typeof Type.i32>>();
@@ -272,9 +276,21 @@ export class BlockBuilder extends BaseBuilder implements Builder {
       const start = i64.add(this.rs1, i64.const(group.from));
       const size = group.to - group.from;
       const single = size === op.instruction.access?.size;
-      this.code.push(
-        pointer.set(single ? this.translate(start, group.table, size) : this.translateRange(start, group.table, size)),
-      );
+      const { table } = group;
+      const byTable = (): void => {
+        const offset = single ? this.translate(start, table, size) : this.translateRange(start, table, size);
+        this.code.push(pointer.set(offset));
+      };
+      // The stack is rarely part of the longest run of pages.
+      const window = op.rs1 === X.sp ? undefined : this.windows?.on(table);
+      if (window) {
+        this.wayBack();
+        const address = this.let(this.x.unsigned(start));
+        const before = this.take();
+        byTable();
+        const outside = this.take();
+        this.code.push(before, pointer.set(window.offsetOf(address)), rarely(window.lacks(address), outside));
+      } else byTable();
     }
     return [this.around.layout.ram + op.imm - group.from, pointer];
   }

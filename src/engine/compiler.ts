@@ -1,12 +1,13 @@
 /** The second tier: turns a region into one WebAssembly function. */
 import type { Xlen } from "../bits.js";
-import { featuresIn } from "../hart/context.js";
+import { dataModeIn, featuresIn } from "../hart/context.js";
 import { Slot } from "../hart/slots.js";
 import type { Layout } from "../memory/layout.js";
 import { FUEL, isLandingSite, linkageOf, loadPc, logJump, SIGNATURES, storeSlot } from "./abi.js";
 import { BlockBuilder, type Knowledge } from "./block-builder.js";
 import type { CodeReader, Place } from "./code-reader.js";
 import { type Block, FlowGraph } from "./flow-graph.js";
+import { LoopWindows } from "./loop-windows.js";
 import { sourcesOf } from "./operands.js";
 import type { Edge, Region } from "./region.js";
 import {
@@ -126,8 +127,20 @@ class Compiler {
     if (!node.isLoopHead) return this.followedBy(this.block(node, known), node.followers);
     const before = [this.pay(known), this.enterLoop(node, known)];
     const check = rarely(this.cannotAfford(node), this.bailOut(node.steps[0].at, 0));
-    const inside = loop(node.body, check, this.followedBy(this.block(node, known), node.followers));
+    const inside = this.withWindows(node, () =>
+      loop(node.body, check, this.followedBy(this.block(node, known), node.followers)),
+    );
     return [before, this.followedBy([inside, UNREACHABLE], node.afterLoop)];
+  }
+
+  /** Only the host changes a window, so the outermost loop without calls reads them once. */
+  private withWindows(head: Block, compileLoop: () => Code): Code {
+    const { builder } = this;
+    if (builder.windows || head.body.some(callsOut)) return compileLoop();
+    const windows = (builder.windows = new LoopWindows(this.frame, dataModeIn(this.target.reader.context)));
+    const code = compileLoop();
+    builder.windows = undefined;
+    return [windows.setUp, code];
   }
 
   /** A call may change any register. An innermost loop without calls keeps all of its own in locals. */

@@ -1,6 +1,6 @@
 import { Slot } from "../hart/slots.js";
 import type { Decoded, Instruction } from "../isa/instruction.js";
-import { Table } from "../memory/layout.js";
+import { Table, WIDEST_GROUP } from "../memory/layout.js";
 import type { Step } from "./region.js";
 
 const SOURCES: Record<string, ((op: Decoded) => number) | undefined> = {
@@ -27,9 +27,6 @@ export function sourcesOf(op: Decoded): number[] {
 export function writesX(op: Decoded, register: number): boolean {
   return op.rd === register && operandsOf(op.instruction)[0] === "rd";
 }
-
-/** The wider a group is, the more often it lies across two pages. */
-const WIDEST_GROUP = 512;
 
 /** Accesses off one base register that one look at the TLB serves. */
 export interface AccessGroup {

@@ -19,6 +19,13 @@ export type Table = (typeof Table)[keyof typeof Table];
 export const TABLE_COUNT = Object.keys(Table).length;
 export const TLB_ENTRY_SIZE = 8;
 
+/** One lookup serves nearby accesses off one register. The wider they lie, the more often they cross a page. */
+export const WIDEST_GROUP = 512;
+
+/** Each mode has a window (see window.ts) on these tables, as a record of doublewords. */
+export const WINDOWED: readonly Table[] = [Table.load, Table.store];
+export const WINDOW = { start: 0, length: 1, addend: 2, size: 3 } as const;
+
 /** RAM has one byte of marks for each eight bytes. */
 export const MARK_SHIFT = 3;
 
@@ -38,6 +45,7 @@ export const SIZES = {
   loaded: 8,
   /** Nonzero once an instruction of the other CFI dialect has been reported. */
   foreignSeen: 8,
+  windows: MODES.length * WINDOWED.length * WINDOW.size * 8,
   jumpCount: 8,
   jumps: 64 * KIB,
   breakpointFilter: 64 * KIB,
@@ -58,6 +66,10 @@ export const AT = Object.fromEntries(
   }),
 ) as Record<keyof typeof SIZES, number>;
 const TABLES_START = Math.ceil(end / MIB) * MIB;
+
+export function windowAt(mode: Mode, table: Table): number {
+  return AT.windows + (MODES.indexOf(mode) * WINDOWED.length + WINDOWED.indexOf(table)) * WINDOW.size * 8;
+}
 
 /** Where the areas that grow with RAM lie in a machine's one WebAssembly memory. */
 export class Layout {

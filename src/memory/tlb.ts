@@ -1,7 +1,8 @@
 import { PAGE_BITS } from "../bits.js";
 import { Mode, MODES } from "../hart/mode.js";
 import type { System } from "../system.js";
-import { Table, TLB_ENTRY_SIZE } from "./layout.js";
+import { Table, TLB_ENTRY_SIZE, WINDOW, windowAt, WINDOWED } from "./layout.js";
+import { Window } from "./window.js";
 
 const PAGE_SHIFT = BigInt(PAGE_BITS);
 /** Past this, pages that share a table entry have piled up in a group, and it starts again. */
@@ -13,8 +14,9 @@ interface Entry {
   readonly addend: bigint;
   /** What the slot holds while the entry is out. */
   readonly empty: bigint;
-  /** The page of RAM that it lets stores reach, if it does. */
-  readonly writable: number | undefined;
+  readonly table: Table;
+  /** In RAM. */
+  readonly offset: number;
 }
 
 /** Entries that are valid at the same times. */
@@ -23,6 +25,8 @@ interface Group {
   /** Its entries are for user pages, which a supervisor reaches only while SUM is set. */
   readonly needsSum: boolean;
   entries: Entry[];
+  /** By table. They come and go with the entries. */
+  readonly windows: ReadonlyMap<Table, Window>;
   /** Its entries stand in the tables. */
   installed: boolean;
 }
@@ -36,9 +40,7 @@ interface Group {
  * it is the span itself in the lower half of a table, and zero in the upper.
  */
 export class Tlb {
-  private readonly groups: Group[] = MODES.flatMap((mode) =>
-    [false, true].map((needsSum) => ({ mode, needsSum, entries: [], installed: false })),
-  );
+  private readonly groups: Group[];
   private readonly indexMask: bigint;
   private readonly span: bigint;
   private current = false;
@@ -47,6 +49,15 @@ export class Tlb {
   constructor(private readonly system: System) {
     this.indexMask = BigInt(system.arena.layout.tableEntries - 1);
     this.span = BigInt(system.arena.layout.span);
+    this.groups = MODES.flatMap((mode) =>
+      [false, true].map((needsSum) => {
+        const windows = (needsSum ? [] : WINDOWED).map((table): [Table, Window] => [
+          table,
+          new Window(new BigInt64Array(system.arena.buffer, windowAt(mode, table), WINDOW.size)),
+        ]);
+        return { mode, needsSum, entries: [], windows: new Map(windows), installed: false };
+      }),
+    );
     system.tlbs.push(this);
   }
 
@@ -64,9 +75,9 @@ export class Tlb {
     const group = this.groups[2 * MODES.indexOf(mode) + Number(needsSum)];
     if (addends[slot] === addend || !group.installed) return;
     if (group.entries.length >= MOST_ENTRIES) this.drop(group);
-    const writable = table >= Table.store ? offset >>> PAGE_BITS : undefined;
-    group.entries.push({ slot, addend, empty: address & this.span ? 0n : this.span, writable });
+    group.entries.push({ slot, addend, empty: address & this.span ? 0n : this.span, table, offset });
     addends[slot] = addend;
+    group.windows.get(table)?.add(offset, addend);
   }
 
   /** Compiled code that is under way rests on the translations of its own pages, so this ends the slice. */
@@ -77,12 +88,16 @@ export class Tlb {
 
   /** Drops the entries that let stores reach one page of RAM, or any. */
   dropStores(page?: number): void {
-    const lets = ({ writable }: Entry): boolean => (page === undefined ? writable !== undefined : writable === page);
+    const lets = ({ table, offset }: Entry): boolean =>
+      table >= Table.store && (page === undefined || offset >>> PAGE_BITS === page);
     for (const group of this.groups) {
       const dropped = group.entries.filter(lets);
       if (dropped.length === 0) continue;
       if (group.installed) this.takeOut(dropped);
       group.entries = group.entries.filter((entry) => !lets(entry));
+      const window = group.windows.get(Table.store);
+      if (group.installed) window?.hide();
+      window?.clear();
     }
   }
 
@@ -108,8 +123,10 @@ export class Tlb {
       const valid = this.current && (!group.needsSum || (group.mode === Mode.VS ? this.sum.guest : this.sum.host));
       if (valid === group.installed) continue;
       group.installed = valid;
+      if (group.entries.length === 0) continue;
       if (valid) for (const { slot, addend } of group.entries) addends[slot] = addend;
       else this.takeOut(group.entries);
+      for (const window of group.windows.values()) window[valid ? "show" : "hide"]();
     }
   }
 
@@ -117,6 +134,10 @@ export class Tlb {
     if (group.entries.length === 0) return;
     if (group.installed) this.takeOut(group.entries);
     group.entries = [];
+    for (const window of group.windows.values()) {
+      if (group.installed) window.hide();
+      window.clear();
+    }
   }
 
   private takeOut(entries: readonly Entry[]): void {
