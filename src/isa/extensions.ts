@@ -1,3 +1,4 @@
+import type { Xlen } from "../bits.js";
 import type { Dialect } from "../cfi/dialect.js";
 
 const LETTERS = ["i", "m", "a", "f", "d", "c", "b", "h"];
@@ -5,13 +6,14 @@ const LETTERS = ["i", "m", "a", "f", "d", "c", "b", "h"];
 const NAMED = [
   "zicbom", "zicbop", "zicboz", "zicntr", "zicond", "zicsr", "zifencei", "zihintntl", "zihintpause", "zihpm",
   "zimop", "zmmul", "zaamo", "zalrsc", "zawrs", "zca", "zcb", "zcd", "zcmop", "zba", "zbb", "zbs",
-  "smepmp", "sstc", "svade", "svadu", "svinval", "svnapot", "svpbmt",
+  "smepmp", "sstc", "svade", "svadu", "svinval",
 ];
+const BY_XLEN: Record<Xlen, readonly string[]> = { 32: ["zcf"], 64: ["svnapot", "svpbmt"] };
 
 /** Names that a program may ask for, and that add no instruction that we lack. */
 // prettier-ignore
 const ALSO_MET = [
-  "e", "g", "zcf", "zicfilp", "zicfiss", "zisslpcfi", "zic64b", "ziccamoa", "ziccid", "ziccif", "zicclsm", "ziccrse",
+  "e", "g", "zicfilp", "zicfiss", "zisslpcfi", "zic64b", "ziccamoa", "ziccid", "ziccif", "zicclsm", "ziccrse",
   "za64rs", "za128rs", "zkt", "ztso", "svbare", "svvptc", "ssccptr", "sscounterenw", "sstvala", "sstvecd", "ssu64xl",
   "shcounterenw", "shgatpa", "shtvala", "shvsatpa", "shvstvala", "shvstvecd",
 ];
@@ -20,8 +22,9 @@ const ALSO_MET = [
 const rank = (name: string): number => (name[0] === "z" ? LETTERS.indexOf(name[1]) : LETTERS.length);
 
 /** The extensions of a hart, in the order of an ISA string. */
-export function extensionsOf(dialect: Dialect): string[] {
-  return [...LETTERS, ...[...NAMED, ...dialect.extensions].sort((a, b) => rank(a) - rank(b) || (a < b ? -1 : 1))];
+export function extensionsOf(xlen: Xlen, dialect: Dialect): string[] {
+  const named = [...NAMED, ...BY_XLEN[xlen], ...dialect.extensions];
+  return [...LETTERS, ...named.sort((a, b) => rank(a) - rank(b) || (a < b ? -1 : 1))];
 }
 
 /** The Extensions field of `misa`. */
@@ -37,6 +40,6 @@ export function missingExtensions(arch: string): string[] {
     .replace(/^rv\d+/, "")
     .split("_")
     .flatMap((part) => (/^[zsx]/.test(part) ? [part.replace(/\d+p\d+$/, "")] : [...part.replace(/\d+(p\d+)?/g, "")]));
-  const met = new Set([...LETTERS, ...NAMED, ...ALSO_MET]);
+  const met = new Set([...LETTERS, ...NAMED, ...Object.values(BY_XLEN).flat(), ...ALSO_MET]);
   return [...new Set(asked)].filter((name) => !met.has(name));
 }

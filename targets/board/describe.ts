@@ -49,7 +49,7 @@ export function describeBoard(machine: Machine, devices: Devices, { commandLine,
 }
 
 function describeHarts({ harts, xlen, dialect }: Machine): DeviceNode {
-  const extensions = extensionsOf(dialect);
+  const extensions = extensionsOf(xlen, dialect);
   const nodes = harts.map(({ id }): [string, DeviceNode] => [
     unitName("cpu", id),
     {
