@@ -8,8 +8,8 @@ const FORWARD = { continue: /SIGSEGV/ };
 const SESSION = {
   ...FORWARD,
   "monitor cfi blame": /a stray store[^]* (99|100),\d{3},\d{3} steps ago/,
-  "reverse-stepi": /victim/,
-  "reverse-stepi 100": /visit|victim|work_until/,
+  "reverse-stepi": /0x[\da-f]+\t29\t}/,
+  "reverse-stepi 100": /visit|work_until/,
   "reverse-continue": /No more reverse-execution history[^]*_start/,
 };
 
