@@ -1,7 +1,7 @@
-/* A flat profile over 2,048 different functions, each with branches, memory traffic and a call. All of it is hot. */
+/* A flat profile over 3,072 different functions, each with branches, memory traffic and a call. All of it is hot. */
 #include "random.h"
 
-enum { ROUNDS = 17000, CELLS = 1024 };
+enum { ROUNDS = 14000, CELLS = 1024 };
 static uint64_t cells[CELLS];
 
 #define CELL(index) cells[(index) % CELLS]
@@ -33,7 +33,7 @@ static uint64_t cells[CELLS];
 #define TIMES_512(f, n) \
   TIMES_64(f, n##0) TIMES_64(f, n##1) TIMES_64(f, n##2) TIMES_64(f, n##3) \
   TIMES_64(f, n##4) TIMES_64(f, n##5) TIMES_64(f, n##6) TIMES_64(f, n##7)
-#define ALL(f) TIMES_512(f, 1) TIMES_512(f, 2)
+#define ALL(f) TIMES_512(f, 1) TIMES_512(f, 2) TIMES_512(f, 3)
 
 ALL(DEFINE)
 

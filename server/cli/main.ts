@@ -5,6 +5,7 @@ import { BOARD_FLAGS } from "../../targets/board/options.js";
 import type { Command } from "./command.js";
 import { COMMANDS } from "./commands.js";
 import { createLogger, LOG_LEVELS } from "./logger.js";
+import { tuneV8 } from "./v8-flags.js";
 
 const TOOL_ERROR = 125;
 const READER_GONE = ["EPIPE", "ECONNRESET", "EIO", "ERR_STREAM_DESTROYED", "ERR_STREAM_WRITE_AFTER_END"];
@@ -80,6 +81,7 @@ async function main(words: string[]): Promise<number> {
   try {
     const chosen = parse(words);
     logJson = chosen?.args.logJson ?? logJson;
+    setTimeout(tuneV8).unref();
     const status = chosen ? await chosen.command.run(chosen.args, createLogger(chosen.args)) : 0;
     await drain(process.stdout);
     if (lostOutput) throw new UserError(`Standard output cannot be written: ${lostOutput.message}`);

@@ -9,7 +9,7 @@ import { buildCore, type Core } from "./core-module.js";
 import { Jit } from "./jit.js";
 
 /** Compiling an instruction costs about as much as interpreting it this many times. */
-const COMPILE_AFTER = 1000;
+const COMPILE_AFTER = 5000;
 /** A slice can be slow only through its calls to TypeScript, so every so many of them ask whether to pause. */
 const CALLS_PER_PAUSE_CHECK = 256;
 
