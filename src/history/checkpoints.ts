@@ -5,6 +5,9 @@ import { Divergence, type Recording, type RecordingPosition } from "./recording.
 /** More would only slow long moves down. */
 const MAX_CHECKPOINTS = 192;
 
+/** Past so many bytes, checkpoints are thinned within the budget too, where the gap is at most this share of their distance. */
+const THINNING = { bytes: 8 << 20, harm: 0.75 };
+
 /** Roughly what a saved state takes for each hart, devices included. */
 const STATE_BYTES = 8192;
 
@@ -122,6 +125,13 @@ export class Checkpoints {
     this.future.length = 0;
   }
 
+  /** Merges a checkpoint that few moves would miss, so that the next one can have its memory. */
+  thin(): void {
+    if (this.bytes < THINNING.bytes) return;
+    const spare = this.spares().find((candidate) => candidate.harm < THINNING.harm && this.isWorthMerging(candidate));
+    if (spare) merge(spare);
+  }
+
   /** Brings checkpoints and recording within `budget`. The start of history moves only if `mayForget`. */
   trim(budget: number, mayForget: boolean): void {
     while (this.count > MAX_CHECKPOINTS) merge(this.spares()[0]);
@@ -150,7 +160,7 @@ export class Checkpoints {
       move(this.past, this.future, redo);
       this.last.pages.restore(ram, redo);
     }
-    this.last.pages = new Pages();
+    this.last.pages.clear();
     this.enterLast();
   }
 
@@ -208,6 +218,7 @@ export class Checkpoints {
 
 function move(from: Checkpoint[], to: Checkpoint[], pages: Pages): void {
   const [checkpoint] = from.splice(-1);
+  checkpoint.pages.clear();
   checkpoint.pages = pages;
   to.push(checkpoint);
 }

@@ -11,10 +11,10 @@ import { finish, type Travel } from "./travel.js";
  * The running time between checkpoints, which a step back may have to replay. It grows with the pages that a checkpoint
  * costs, so that copying them stays a small share of the time.
  */
-const INTERVAL_MS = { least: 30, perPage: 0.06 };
+const INTERVAL_MS = { least: 100, perPage: 0.1 };
 
 /** Steps between two looks at the clock and the budget. Devices can be a thousand times slower than compiled code. */
-const BURST = { shortest: 1 << 12, longest: 1 << 19, ms: 8 };
+const BURST = { shortest: 1 << 12, longest: 1 << 21, ms: 8 };
 
 /** A seek leaves checkpoints ever closer to its goal, since the next one is likely to end a little before it. */
 const APPROACH = { factor: 16, closest: 2048 };
@@ -202,6 +202,7 @@ export class History {
   private checkpointIfDue(): void {
     if (this.msSinceCheckpoint > Math.max(INTERVAL_MS.least, INTERVAL_MS.perPage * this.checkpoints.dirtyPages)) {
       this.checkpoints.ensure();
+      this.checkpoints.thin();
       this.msSinceCheckpoint = 0;
     }
     this.trim();

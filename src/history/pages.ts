@@ -8,6 +8,10 @@ const ZEROS = new Uint8Array(PAGE_SIZE);
 const ENTRY_BYTES = 48;
 const ARRAY_BYTES = 256;
 
+/** Copies that are no longer needed. Fresh memory can cost the host twenty times as much as the copying. */
+const spare: Uint8Array[] = [];
+const MOST_SPARE = 4096;
+
 /** Copies of some pages of RAM, by index. */
 export class Pages {
   bytes = 0;
@@ -25,7 +29,7 @@ export class Pages {
   keep(ram: Ram, index: number): void {
     if (this.has(index)) return;
     const page = ram.page(index);
-    this.add(index, Buffer.compare(page, ZEROS) === 0 ? ZEROS : page.slice());
+    this.add(index, Buffer.compare(page, ZEROS) === 0 ? ZEROS : copyOf(page));
   }
 
   /** Writes the copies to RAM. `undo` keeps what they replace. */
@@ -36,9 +40,18 @@ export class Pages {
     }
   }
 
-  /** Takes over the pages that only `other` has. */
+  /** Takes over the pages that only `other` has, which is of no use afterwards. */
   absorb(other: Pages): void {
-    for (const [index, copy] of other.copies) if (!this.has(index)) this.add(index, copy);
+    for (const [index, copy] of other.copies) {
+      if (!this.has(index)) this.add(index, copy);
+      else release(copy);
+    }
+  }
+
+  clear(): void {
+    this.copies.forEach(release);
+    this.copies.clear();
+    this.bytes = 0;
   }
 
   /** How much of `other` it would let go in absorbing it. */
@@ -52,6 +65,16 @@ export class Pages {
     this.copies.set(index, copy);
     this.bytes += costOf(copy);
   }
+}
+
+function copyOf(page: Uint8Array): Uint8Array {
+  const copy = spare.pop() ?? new Uint8Array(PAGE_SIZE);
+  copy.set(page);
+  return copy;
+}
+
+function release(copy: Uint8Array): void {
+  if (copy !== ZEROS && spare.length < MOST_SPARE) spare.push(copy);
 }
 
 function costOf(copy: Uint8Array): number {
