@@ -7,10 +7,11 @@ import { type Layout, Table } from "../memory/layout.js";
 import { isMiss, loadSlot, storeSlot, tlbAddend } from "./abi.js";
 import { BaseBuilder } from "./base-builder.js";
 import type { CodeReader, Place } from "./code-reader.js";
+import { LOCATE_GUARDED } from "./core-functions.js";
 import type { LoopWindows } from "./loop-windows.js";
 import { type AccessGroup, groupAccesses } from "./operands.js";
 import type { Step } from "./region.js";
-import { type Code, type Expr, type F64, type I32, type I64, type Local, rarely, Type } from "./wasm/code.js";
+import { call, type Code, Expr, type F64, type I32, type I64, type Local, rarely, Type } from "./wasm/code.js";
 import type { Frame } from "./wasm/module.js";
 import { type Cell, i32, i64 } from "./wasm/ops.js";
 
@@ -29,6 +30,8 @@ export interface Surroundings {
   readonly layout: Layout;
   readonly reader: CodeReader;
   readonly frame: Frame;
+  /** A store that misses its table tries the guarded one, before it leaves. */
+  readonly triesGuarded: boolean;
   /** Leaves for the interpreter. */
   bailOut(at: Place, spent: number): Code;
 }
@@ -244,9 +247,19 @@ export class BlockBuilder extends BaseBuilder implements Builder {
     return i64.add(address, tlbAddend(layout, address, layout.table(dataModeIn(reader.context), table)));
   }
 
+  private find(address: I64, table: Table, size: number): I64 {
+    const { layout, triesGuarded } = this.around;
+    const offset = this.let(this.lookUp(address, table)) as Local<typeof Type.i64>;
+    if (triesGuarded && table >= Table.store) {
+      const guarded = new Expr(Type.i64, call(LOCATE_GUARDED, address, i32.const(size), i32.const(table)));
+      this.code.push(rarely(isMiss(layout, offset), offset.set(guarded)));
+    }
+    return offset;
+  }
+
   /** The offset in RAM of an access that must be aligned to `size`, and so cannot cross a page. */
   private translate(address: I64, table: Table, size: number): I32 {
-    const offset = this.let(this.lookUp(this.let(this.x.unsigned(address)), table));
+    const offset = this.find(this.let(this.x.unsigned(address)), table, size);
     this.fallBackIf(isMiss(this.around.layout, offset, size));
     return i32.wrap(offset);
   }
@@ -255,7 +268,7 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   private translateRange(address: I64, table: Table, size: number): I32 {
     const { layout } = this.around;
     const first = this.let(this.x.unsigned(address));
-    const offset = this.let(this.lookUp(first, table));
+    const offset = this.find(first, table, size);
     this.fallBackIf(isMiss(layout, offset));
     const toLast = i64.const(size - 1);
     const last = i64.add(offset, toLast);

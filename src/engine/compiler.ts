@@ -6,6 +6,7 @@ import type { Layout } from "../memory/layout.js";
 import { FUEL, isLandingSite, linkageOf, loadPc, logJump, SIGNATURES, storeSlot } from "./abi.js";
 import { BlockBuilder, type Knowledge } from "./block-builder.js";
 import type { CodeReader, Place } from "./code-reader.js";
+import { DISPATCH, INTERPRET, STEP } from "./core-functions.js";
 import { type Block, FlowGraph } from "./flow-graph.js";
 import { LoopWindows } from "./loop-windows.js";
 import { sourcesOf } from "./operands.js";
@@ -34,10 +35,6 @@ import {
 import { type Definition, Frame } from "./wasm/module.js";
 import { i32, i64 } from "./wasm/ops.js";
 
-/** The first functions of a compiled module, which it imports from the core. */
-export const CORE_IMPORTS = ["dispatch", "interpret", "step"] as const;
-const [DISPATCH, INTERPRET, STEP] = CORE_IMPORTS.keys();
-
 /** Past this many targets, a jump finds its own by a hash. */
 const MOST_COMPARED = 3;
 const GOLDEN_RATIO = 0x9e3779b1;
@@ -46,6 +43,7 @@ export interface Target {
   readonly xlen: Xlen;
   readonly layout: Layout;
   readonly reader: CodeReader;
+  readonly triesGuarded: boolean;
   /** The index of the function that is compiled for `at`, if calls can go straight to it. */
   functionAt(at: Place): number | undefined;
 }

@@ -50,9 +50,15 @@ export const OWN_FUNCTIONS = {
   fetchAcross: gives(i32, i64),
   /** (address, size, table, access) */
   locateLoad: gives(i32, i64, i32, i32, i32),
+  /** (address, size, table) */
+  locateGuarded: gives(i64, i64, i32, i32),
   /** (address, size, table, access, value) */
   storeValue: takes(i64, i32, i32, i32, i64),
 } satisfies Record<string, Signature>;
+
+/** The first functions of a compiled module, which it imports from the core. */
+export const CORE_IMPORTS = ["dispatch", "interpret", "step", "locateGuarded"] as const;
+export const [DISPATCH, INTERPRET, STEP, LOCATE_GUARDED] = CORE_IMPORTS.keys();
 
 type Name = keyof HostFunctions | keyof typeof OWN_FUNCTIONS;
 const NAMES = [...Object.keys(HOST_SIGNATURES), ...Object.keys(OWN_FUNCTIONS)];

@@ -174,6 +174,28 @@ function isUnmarked(layout: Layout, offset: I64, size: I32): I32 {
   return i32.eqz(i32.or(marksAt(i32.wrap(offset)), marksAt(i32.add(i32.wrap(offset), i32.sub(size, n(1))))));
 }
 
+/** The offset in RAM of bytes that have no marks, by the guarded table that follows `table`. Otherwise, a miss. */
+const locateGuarded: Generator = (frame, { arena: { layout } }) => {
+  const address = frame.local(Type.i64);
+  const [size, table, mark] = [0, 1, 2].map(() => frame.local(Type.i32));
+  const offset = frame.local(Type.i64);
+  const markOf = (byte: I32): I32 => i32.shrU(i32.add(i32.wrap(offset), byte), n(MARK_SHIFT));
+  const miss = ret(i64.const(-1));
+  const again = {};
+  return [
+    offset.set(lookUp(layout, address, i32.add(table, n(1)))),
+    when(i32.or(isMiss(layout, offset), i32.eqz(fitsInPage(offset, size))), miss),
+    mark.set(markOf(n(0))),
+    loop(
+      again,
+      when(i32.u8.load(layout.marks, mark), miss),
+      mark.set(i32.add(mark, n(1))),
+      brIf(i32.leU(mark, markOf(i32.sub(size, n(1)))), again),
+    ),
+    offset,
+  ];
+};
+
 const storeValue: Generator = (frame, { arena: { layout } }) => {
   const address = frame.local(Type.i64);
   const [size, table, access] = [0, 1, 2].map(() => frame.local(Type.i32));
@@ -198,6 +220,7 @@ const GENERATORS: Record<keyof typeof OWN_FUNCTIONS, Generator> = {
   step,
   fetchAcross,
   locateLoad,
+  locateGuarded,
   storeValue,
 };
 

@@ -39,14 +39,8 @@ export class Engine {
   /** Runs until the clock's slice ends, or until the step before a trap or a stop. */
   runSlice(): Trap | Halt | undefined {
     const { machine, jit } = this;
-    const { arena, instructions: set } = machine;
-    const core = (this.core ??= buildCore({
-      arena,
-      set,
-      table: jit.cache.table,
-      hotAfter: jit.hotAfter,
-      host: this.host(),
-    }));
+    const core = (this.core ??= this.start());
+    jit.followWatcher();
     try {
       core.run();
     } catch (thrown) {
@@ -57,6 +51,13 @@ export class Engine {
     if (this.isHot) jit.compileAtPc(machine.current, core);
     this.isHot = false;
     return undefined;
+  }
+
+  private start(): Core {
+    const { arena, instructions: set } = this.machine;
+    const { cache, hotAfter } = this.jit;
+    arena.activate();
+    return buildCore({ arena, set, table: cache.table, hotAfter, host: this.host() });
   }
 
   private host(): HostFunctions {

@@ -7,8 +7,8 @@ import { type Batch, calleesOf, MOST_REGIONS, planBatch } from "./batch.js";
 import { Breakpoints } from "./breakpoints.js";
 import { CodeCache, type Compiled, type Span } from "./code-cache.js";
 import { CodeReader, type Place } from "./code-reader.js";
-import { compile, CORE_IMPORTS } from "./compiler.js";
-import { OWN_FUNCTIONS } from "./core-functions.js";
+import { compile } from "./compiler.js";
+import { CORE_IMPORTS, OWN_FUNCTIONS } from "./core-functions.js";
 import type { Core } from "./core-module.js";
 import { JumpProfile } from "./jump-profile.js";
 import type { Region } from "./region.js";
@@ -35,6 +35,7 @@ export class Jit {
   private readonly jumps: JumpProfile;
   /** Addresses on their way to being hot, for each context. */
   private readonly warm = new Map<number, Set<bigint>>();
+  private triesGuarded = false;
 
   constructor(
     private readonly system: System,
@@ -45,6 +46,13 @@ export class Jit {
     this.cache = new CodeCache(system);
     this.breakpoints = new Breakpoints(system.arena, this.cache);
     this.jumps = new JumpProfile(system.arena);
+  }
+
+  /** Stores beside a watchpoint need larger code to stay compiled, so all is compiled again when the first one comes. */
+  followWatcher(): void {
+    if (this.triesGuarded || !this.system.watcher.hasGuarded) return;
+    this.triesGuarded = true;
+    this.cache.dropWhere(() => true);
   }
 
   noteWarm({ context }: Hart, pc: bigint): void {
@@ -79,10 +87,16 @@ export class Jit {
   private generate(reader: CodeReader, { fresh, linked }: Batch, core: Core): CallableFunction[] {
     const { arena, xlen } = this.system;
     const indices = new Map([...linked.keys(), ...fresh.keys()].map((at, i) => [at, CORE_IMPORTS.length + i]));
-    const target = { xlen, layout: arena.layout, reader, functionAt: (at: Place) => indices.get(at) };
+    const target = {
+      xlen,
+      layout: arena.layout,
+      reader,
+      triesGuarded: this.triesGuarded,
+      functionAt: (at: Place) => indices.get(at),
+    };
     return instantiate({
       memory: arena.memory,
-      signatures: Object.values(SIGNATURES),
+      signatures: [...Object.values(SIGNATURES), OWN_FUNCTIONS.locateGuarded],
       imports: [
         ...CORE_IMPORTS.map((name) => ({ signature: OWN_FUNCTIONS[name], value: core[name] })),
         ...[...linked.values()].map(({ code }) => ({ signature: SIGNATURES.region, value: code })),

@@ -16,6 +16,7 @@ export class Arena {
   readonly words: Int32Array;
   readonly addends: BigInt64Array;
   private context: Context | undefined;
+  private active = false;
   private readonly prepared = new Set<Mode>();
 
   constructor(ramSize: number) {
@@ -36,13 +37,17 @@ export class Arena {
     return this.memory.buffer;
   }
 
+  /** Call it before the engine first runs. Until then, a machine is spared the time that its tables take. */
+  activate(): void {
+    this.active = true;
+    this.publishContext();
+  }
+
   /** Tells the engine the running hart's context, and says whether that is news. */
   setContext(context: Context): boolean {
     if (context === this.context) return false;
     this.context = context;
-    this.words[AT.context / 4] = context;
-    this.words[AT.fetchTables / 4] = this.tablesOf(modeIn(context));
-    this.words[AT.dataTables / 4] = this.tablesOf(dataModeIn(context));
+    this.publishContext();
     return true;
   }
 
@@ -58,5 +63,13 @@ export class Arena {
       }
     }
     return start;
+  }
+
+  private publishContext(): void {
+    const { context } = this;
+    if (!this.active || context === undefined) return;
+    this.words[AT.context / 4] = context;
+    this.words[AT.fetchTables / 4] = this.tablesOf(modeIn(context));
+    this.words[AT.dataTables / 4] = this.tablesOf(dataModeIn(context));
   }
 }

@@ -23,6 +23,8 @@ function overlap(
 
 /** Watchpoints cost only on their own pages, which they keep out of the TLB's fast tables. */
 export class Watcher {
+  /** The guest has written to a page that was watched at the time. */
+  hasGuarded = false;
   private watchpoints: readonly Watchpoint[] = [];
 
   constructor(private readonly system: System) {}
@@ -55,9 +57,10 @@ export class Watcher {
       const part = overlap(watchpoint, pageOf(address), pageOf(physical), PAGE_SIZE);
       if (!part) continue;
       // An AMO reads through a store table, so those get the marks of every kind of watchpoint.
-      if (table >= Table.store)
+      if (table >= Table.store) {
         this.system.ram.marks.set(Mark.Watched, offset - pageOffset(address) + part[0], part[1] - part[0]);
-      else if (watchpoint.kind !== "write") return false;
+        this.hasGuarded = true;
+      } else if (watchpoint.kind !== "write") return false;
     }
     return true;
   }
