@@ -1,6 +1,8 @@
 // What debugging costs, through the real GDB, beside QEMU's stub.
 import { execFile, spawn, type ChildProcess } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer, type AddressInfo } from "node:net";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -34,6 +36,12 @@ export async function debuggerRows(): Promise<Row[]> {
     return { measure, ours, peer, ratio: peer / ours, goal: { atLeast } };
   };
   const inMain = ["tbreak main", "continue"];
+  const dump = {
+    timed: `dump binary memory ${join(SCRATCH, "dump")} 0x81000000 0x82000000`,
+    outcome: /breakpoint 1, main/,
+  };
+  const noise = join(SCRATCH, "noise");
+  writeFileSync(noise, randomBytes(16 << 20));
   return [
     await versusQemu("a condition that is false 4,000 times", 5, {
       prepare: [...inMain, "break add if i == 4000"],
@@ -41,10 +49,10 @@ export async function debuggerRows(): Promise<Row[]> {
       outcome: /add \(i=4000\)/,
     }),
     await versusQemu("`stepi 3000`", 1, { prepare: inMain, timed: "stepi 3000", outcome: /breakpoint 1, main/ }),
-    await versusQemu("a dump of 16 MiB", 1, {
-      prepare: inMain,
-      timed: `dump binary memory ${join(SCRATCH, "dump")} 0x81000000 0x82000000`,
-      outcome: /breakpoint 1, main/,
+    await versusQemu("a dump of 16 MiB of zeros", 1, { prepare: inMain, ...dump }),
+    await versusQemu("the same of random bytes", 1, {
+      prepare: [...inMain, `restore ${noise} binary 0x81000000`],
+      ...dump,
     }),
   ];
 }

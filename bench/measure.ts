@@ -10,6 +10,9 @@ export const QEMU = "qemu-system-riscv64";
 export const QEMU_BOARD = ["-M", "virt", "-m", "256M"];
 export const REPEATS = Number(process.env.BENCH_REPEATS ?? 3);
 
+// With this set, every Node process starts by parsing certificates, which hides part of our own start-up.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 /** A folder for the guests, which lasts as long as the benchmark. */
 export const SCRATCH = mkdtempSync(join(tmpdir(), "shadowhart-bench-"));
 process.on("exit", () => rmSync(SCRATCH, { recursive: true, force: true }));

@@ -1,5 +1,4 @@
 import { once } from "node:events";
-import { isIPv6 } from "node:net";
 import type { Logger } from "pino";
 import { UserError } from "../../src/user-error.js";
 import { Board } from "../../targets/board/board.js";
@@ -52,7 +51,7 @@ function parsePort(text = `${DEFAULT_PORT}`): number {
 
 /** Not through the logger: scripts wait for this line, whatever the log level. */
 function announce(board: Board, host: string, port: number, asJson = false): void {
-  const address = `${isIPv6(host) ? `[${host}]` : host}:${port}`;
+  const address = `${host.includes(":") ? `[${host}]` : host}:${port}`;
   const file = board.programIsElf && board.programPath ? [board.programPath] : [];
   const words = ["gdb-multiarch", ...file, "-x", extensionPath(), "-ex", `target remote ${address}`];
   const attach = words.map(quoteForShell).join(" ");

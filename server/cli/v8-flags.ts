@@ -9,8 +9,8 @@ const FLAGS = [
   "--max-inlined-bytecode-size-cumulative=200",
 ];
 
-/** Call it after start-up, since any change of flags voids the saved bytecode of Node's own modules. */
+/** Call it after start-up, since any change of flags voids saved bytecode: Node's own, and what the build is saving. */
 export function tuneV8(): void {
-  if (parseInt(process.versions.v8) !== TUNED_V8) return;
+  if (parseInt(process.versions.v8) !== TUNED_V8 || process.env.SHADOWHART_SAVE_BYTECODE) return;
   for (const flag of FLAGS) process.getBuiltinModule("node:v8").setFlagsFromString(flag);
 }

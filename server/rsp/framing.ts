@@ -60,8 +60,9 @@ function nextDelimiter(bytes: string, from: number): number {
 }
 
 function checksumOf(data: string): string {
+  const bytes = Buffer.from(data, "latin1");
   let sum = 0;
-  for (let i = 0; i < data.length; i++) sum += data.charCodeAt(i);
+  for (let i = 0; i < bytes.length; i++) sum = (sum + bytes[i]) | 0;
   return hexByte(sum & 0xff);
 }
 
@@ -71,6 +72,11 @@ export function hexByte(value: number): string {
 
 export function frame(data: string): string {
   return `$${data}#${checksumOf(data)}`;
+}
+
+/** Most of RAM is zeros. `*~` is the longest run-length code: it repeats the digit before it 97 times. */
+export function compressZeros(digits: string): string {
+  return digits.replaceAll("0".repeat(98), "0*~");
 }
 
 /** A reply must escape `*` too, which would otherwise start a run-length code. */

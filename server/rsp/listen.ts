@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { BlockList, createServer, isIPv6, type Server, type Socket } from "node:net";
+import { BlockList, createServer, type Server, type Socket } from "node:net";
 import { UserError } from "../../src/user-error.js";
 
 const MAX_SOCKETS = 64;
@@ -27,6 +27,6 @@ export function exposureWarning(address: string): string | undefined {
   const loopback = new BlockList();
   loopback.addSubnet("127.0.0.0", 8);
   loopback.addAddress("::1", "ipv6");
-  if (loopback.check(address, isIPv6(address) ? "ipv6" : "ipv4")) return undefined;
+  if (loopback.check(address, address.includes(":") ? "ipv6" : "ipv4")) return undefined;
   return `The protocol has no authentication: anyone who can reach ${address} controls the guest.`;
 }

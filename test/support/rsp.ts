@@ -6,6 +6,10 @@ import { Board } from "../../targets/board/board.js";
 import type { BoardOptions } from "../../targets/board/options.js";
 
 /** Written from GDB's manual, and sharing no code with the server. */
+/** By the manual: `*` and a character repeat the one before them, as often as its code exceeds 29. */
+const expandRuns = (data: string) =>
+  data.replace(/(.)\*(.)/gs, (_, repeated, count) => repeated.repeat(count.charCodeAt(0) - 28));
+
 export function packet(data: string) {
   const sum = Buffer.from(data, "latin1").reduce((total, byte) => total + byte, 0);
   return `$${data}#${(sum % 256).toString(16).padStart(2, "0")}`;
@@ -58,7 +62,7 @@ export class RspClient {
   async reply() {
     for (;;) {
       const data = await this.next();
-      if (!/^O[\da-f]/.test(data)) return data;
+      if (!/^O[\da-f]/.test(data)) return expandRuns(data);
       this.console += textOf(data.slice(1));
     }
   }

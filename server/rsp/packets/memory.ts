@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import { hex } from "../../../src/bits.js";
 import { UserError } from "../../../src/user-error.js";
 import { fromHex, parseAddress, parseNumber, syntax, toHex } from "../fields.js";
-import { PACKET_SIZE, unescapeBinary } from "../framing.js";
+import { compressZeros, PACKET_SIZE, unescapeBinary } from "../framing.js";
 import { OK, type Context, type Packet } from "../packet.js";
 
 const MAX_READ = PACKET_SIZE / 2;
@@ -48,7 +48,9 @@ export const MEMORY_PACKETS: readonly Packet[] = [
     name: "m",
     syntax: syntax("<number>,<number>"),
     handle: (context, address, length) =>
-      toHex(read(context, parseAddress(context.target, address), Math.min(parseNumber(length), MAX_READ))),
+      compressZeros(
+        toHex(read(context, parseAddress(context.target, address), Math.min(parseNumber(length), MAX_READ))),
+      ),
   },
   {
     name: "M",
