@@ -3,7 +3,7 @@ import type { Xlen } from "../../src/bits.js";
 import { FLOAT } from "../../src/isa/float.js";
 import { FloatOperands } from "./float-operands.js";
 import { differences, type Probe } from "./qemu.js";
-import { Random, rounds } from "./random.js";
+import { Random, rounds } from "../support/random.js";
 
 const RECORDS = 1500;
 const ROUNDINGS = ["rne", "rtz", "rdn", "rup", "rmm"];

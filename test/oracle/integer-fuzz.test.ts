@@ -3,7 +3,7 @@ import type { Xlen } from "../../src/bits.js";
 import { InstructionSet } from "../../src/isa/instruction-set.js";
 import { instantiate, REGISTERS, SCRATCH_SIZE, templates } from "./integer-instructions.js";
 import { differences, type Probe } from "./qemu.js";
-import { type Random, rounds } from "./random.js";
+import { type Random, rounds } from "../support/random.js";
 
 const INSTANCES = 4;
 const RECORDS = 50;

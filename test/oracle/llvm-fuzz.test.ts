@@ -4,7 +4,7 @@ import { hex, type Xlen } from "../../src/bits.js";
 import { DIALECTS } from "../../src/cfi/dialects.js";
 import { csrTable } from "../../src/hart/csr-table.js";
 import { InstructionSet, lengthOf } from "../../src/isa/instruction-set.js";
-import { rounds } from "./random.js";
+import { rounds } from "../support/random.js";
 
 const WORDS = 40_000;
 const C_NOP = 0x0001;

@@ -119,6 +119,54 @@ describe.each([
     expect(hart.x(X.a0)).toBe(BigInt(101 * HOT));
   });
 
+  /** Loops over four pages from address zero, for ever. */
+  const sweep = (access: string) => `
+    ${paging("pte pages, 0xc7; pte pages + 4096, 0xc7; pte pages + 8192, 0xc7; pte pages + 12288, 0xc7")}
+    ${TO_SUPERVISOR}
+  supervisor: li a2, 0x3ff8
+  1: addi a0, a0, 8; and a0, a0, a2
+    ${access}
+  again: j 1b
+    .data; .balign 4096; pages: .zero 4 * 4096`;
+
+  /** It stands at the jump, so that compiled code makes the next access, with nothing to refresh the TLB first. */
+  function warmSweep(access: string) {
+    const guest = start(sweep(access));
+    guest.machine.run(4 * HOT);
+    while (guest.hart.pc !== guest.at.again) guest.machine.run(1);
+    return guest;
+  }
+
+  test.each([
+    ["ld a1, (a0)", 13],
+    ["sd a0, (a0)", 15],
+  ])("%s faults on a page that is unmapped in the middle of its range", (access, cause) => {
+    const { machine, run, at } = warmSweep(access);
+    machine.apply({ kind: "memory", address: at.leaves + 16n, bytes: new Uint8Array(8) });
+    const trap = run();
+    expect([trap.cause, trap.tval >> 12n]).toEqual([cause, 2n]);
+  });
+
+  test.each([
+    ["ld a1, (a0)", "read"],
+    ["sd a0, (a0)", "write"],
+  ] as const)("%s is seen by a late watchpoint on every round, and nowhere else", (access, kind) => {
+    const { machine } = warmSweep(access);
+    machine.watchpoints.add({ kind, address: 0x1803n, length: 1 });
+    const hits: bigint[] = [];
+    machine.run(50 * 4 * 2048, { watchpoint: (_, { address }) => hits.push(address) < 0 });
+    expect(hits).toEqual(Array(50).fill(0x1800n));
+  });
+
+  test("history hears of every page that a loop writes again", () => {
+    const { machine } = warmSweep("sd a0, (a0)");
+    const written = new Set<number>();
+    machine.ram.onFirstWrite = (page) => written.add(page);
+    machine.ram.markClean();
+    machine.run(4 * 2048);
+    expect(written.size).toBe(4);
+  });
+
   test("turning shadow stacks on makes the same hot no-op a check", () => {
     const { machine, hart, run, at } = start(`
       ${paging("pte shadow, 0xc5")}; ${TO_SUPERVISOR}

@@ -5,16 +5,13 @@ import type { Operands } from "../../../src/isa/pattern.js";
 import type { MachineOptions } from "../../../src/machine.js";
 import { assemble, RAM_BASE } from "../../support/asm.js";
 import { bareMachine } from "../../support/machine.js";
+import { Random as Source } from "../../support/random.js";
 
 export type Dialect = "draft" | "ratified";
 
 export function randomFrom(seed: number) {
-  let state = seed;
-  const word = () => {
-    state = (state + 0x9e3779b9) | 0;
-    const mixed = Math.imul(state ^ (state >>> 16), 0x21f0aaad);
-    return Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97) >>> 0;
-  };
+  const source = new Source(seed);
+  const word = () => source.word();
   const below = (limit: number) => Math.floor((word() / 2 ** 32) * limit);
   return { word, below, pick: <T>(items: readonly T[]) => items[below(items.length)] };
 }
