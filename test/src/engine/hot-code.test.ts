@@ -134,6 +134,7 @@ describe.each([
     const guest = start(sweep(access));
     guest.machine.run(4 * HOT);
     while (guest.hart.pc !== guest.at.again) guest.machine.run(1);
+    guest.hart.setX(X.a0, 0n);
     return guest;
   }
 

@@ -5,7 +5,7 @@ import type { Hart } from "../../../src/hart/hart.js";
 import type { Trap } from "../../../src/hart/trap.js";
 import { Machine, type MachineOptions } from "../../../src/machine.js";
 import { addDevices } from "../../../targets/board/devices.js";
-import { Random } from "../../oracle/random.js";
+import { Random } from "../../support/random.js";
 import { RAM_BASE } from "../../support/asm.js";
 import { MODES, MPRV, PRIVILEGES, SCHEMES, XLENS } from "./manual.js";
 
