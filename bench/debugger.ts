@@ -95,7 +95,7 @@ async function timeInGdb(stub: Stub, elf: string, { prepare, timed, outcome }: T
   }
 }
 
-function startOurs(program: string): Promise<Stub> {
+export function startOurs(program: string): Promise<Stub> {
   const args = [CLI, "serve", "--port", "0", program];
   const server = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "pipe"] });
   return new Promise((resolve, reject) => {
@@ -119,6 +119,6 @@ async function startQemu(elf: string): Promise<Stub> {
   return { process: qemu, port };
 }
 
-async function stop(stub: Stub): Promise<void> {
+export async function stop(stub: Stub): Promise<void> {
   if (stub.process.kill("SIGKILL")) await once(stub.process, "exit");
 }

@@ -2,6 +2,7 @@
 import { cpus } from "node:os";
 import { debuggerRows, startUpRows } from "./debugger.js";
 import { historyRows } from "./history.js";
+import { interruptRows } from "./interrupt.js";
 import { linuxRows } from "./linux.js";
 import { QEMU, REPEATS, timeProcess, type Row } from "./measure.js";
 import { memoryRows } from "./memory.js";
@@ -16,6 +17,7 @@ const SECTIONS: Record<string, Section> = {
   speed: { heads: ["workload", "ours", "QEMU", "speed"], rows: speedRows },
   attached: { heads: ["workload", "under GDB", "`run`", "speed"], rows: attachedRows },
   debugger: { heads: ["through GDB", "ours", "QEMU", "speed"], rows: debuggerRows },
+  "ctrl-c": { heads: ["Ctrl-C", "ours", "limit", "time"], rows: interruptRows },
   history: { heads: ["reverse execution", "ours", "peer or limit", "time"], rows: historyRows },
   "start-up": { heads: ["start-up", "ours", "`node -e 0`", "time"], rows: startUpRows },
   memory: { heads: ["peak memory", "ours", "peer or limit", "ratio"], rows: memoryRows },
