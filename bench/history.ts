@@ -7,15 +7,16 @@ import { bestOf, buildGuest, CLI, type Row } from "./measure.js";
 const FORWARD = { continue: /SIGSEGV/ };
 const SESSION = {
   ...FORWARD,
-  "monitor cfi blame": /a stray store[^]* (99|100),\d{3},\d{3} steps ago/,
   "reverse-stepi": /0x[\da-f]+\t29\t}/,
   "reverse-stepi 100": /visit|work_until/,
+  "signal 0": /SIGSEGV/,
+  "monitor cfi blame": /a stray store[^]* (99|100),\d{3},\d{3} steps ago/,
   "reverse-continue": /No more reverse-execution history[^]*_start/,
 };
 
 export async function historyRows(): Promise<Row[]> {
   const elf = buildGuest("history");
-  const [without, forward, blame, first, more, back] = await bestOf(async () => [
+  const [without, forward, first, more, , blame, back] = await bestOf(async () => [
     ...(await timeCommands(elf, "0", FORWARD)),
     ...(await timeCommands(elf, "512M", SESSION)),
   ]);

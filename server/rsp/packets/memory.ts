@@ -5,7 +5,8 @@ import { fromHex, parseAddress, parseNumber, syntax, toHex } from "../fields.js"
 import { compressZeros, PACKET_SIZE, unescapeBinary } from "../framing.js";
 import { OK, type Context, type Packet } from "../packet.js";
 
-const MAX_READ = PACKET_SIZE / 2;
+/** Debuggers ask again for the rest. V8 would map fresh memory for each longer reply. */
+const MAX_READ = PACKET_SIZE / 8;
 const MAX_CRC_LENGTH = 2 ** 31;
 const CRC_PIECE = 1 << 20;
 
