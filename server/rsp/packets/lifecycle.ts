@@ -52,7 +52,12 @@ export const LIFECYCLE_PACKETS: readonly Packet[] = [
       return OK;
     },
   },
-  { name: "k", effect: "halts", handle: (context) => kill(context).then(() => undefined) },
+  {
+    name: "k",
+    effect: "halts",
+    // GDB expects no reply, and LLDB a stop reply. Where the connection ends anyway, one does no harm.
+    handle: (context) => kill(context).then(() => (context.client.extended ? undefined : stopReply(context))),
+  },
   { name: "vKill", syntax: syntax(";<number>"), effect: "halts", handle: (context) => kill(context).then(() => OK) },
   {
     name: "vAttach",

@@ -72,6 +72,11 @@ describe("connections", () => {
     await vi.waitFor(() => expect(machine.steps).toBeGreaterThan(goal), PATIENTLY);
   });
 
+  it("answers k with the signal that killed the guest, as LLDB expects", async () => {
+    const { client } = await served(counter());
+    expect(await client.request("k")).toBe("X09");
+  });
+
   it.each(["k", "vKill;a410"])("gives the next debugger a fresh machine after %s", async (kill) => {
     const { client, port } = await served(counter());
     await client.request("M80100000,1:55");
@@ -171,8 +176,10 @@ describe("floods", () => {
 
   it("stops taking requests from a client that does not read the replies", async () => {
     const { client, server } = await served(counter());
+    // Zeros would be compressed.
+    await client.request(`M80100000,4000:${"ab".repeat(0x4000)}`);
     client.socket.pause();
-    client.write((packet("m80000000,10000") + packet("s")).repeat(2000));
+    client.write((packet("m80100000,4000").repeat(4) + packet("s")).repeat(2000));
     await vi.waitFor(() => expect(server.target.machine.steps).toBeGreaterThan(0), PATIENTLY);
     await settled(() => server.target.machine.steps);
     expect(server.target.machine.steps).toBeLessThan(1000);

@@ -142,7 +142,7 @@ describe("memory", () => {
     expect(await client.request("M803ffffe,4:11223344")).toBe("E01");
     expect(await client.request("m803ffffe,4")).toBe("0000");
     expect(await client.request("mfffffffffffffffe,4")).toBe("E01");
-    expect(await client.request("m80000000,ffffffffffffffff")).toHaveLength(0x20000);
+    expect(await client.request("m80000000,ffffffffffffffff")).toHaveLength(2 * 16 * 1024);
   });
 
   it("writes a device's register even with the value that it reads as", async () => {
