@@ -161,18 +161,13 @@ const locateLoad: Generator = (frame, { arena: { layout } }) => {
     hit(found),
     when(
       i32.eq(table, n(Table.store)),
-      offset.set(lookUp(layout, address, n(Table.guardedStore))),
-      hit(when(isUnmarked(layout, offset, size), found)),
+      offset.set(valueOf("locateGuarded", Type.i64, address, size, table)),
+      hit(found),
     ),
     i64.cell.store(AT.loaded, valueOf("load", Type.i64, address, size, access)),
     n(AT.loaded),
   ];
 };
-
-function isUnmarked(layout: Layout, offset: I64, size: I32): I32 {
-  const marksAt = (byte: I32): I32 => i32.u8.load(layout.marks, i32.shrU(byte, n(MARK_SHIFT)));
-  return i32.eqz(i32.or(marksAt(i32.wrap(offset)), marksAt(i32.add(i32.wrap(offset), i32.sub(size, n(1))))));
-}
 
 /** The offset in RAM of bytes that have no marks, by the guarded table that follows `table`. Otherwise, a miss. */
 const locateGuarded: Generator = (frame, { arena: { layout } }) => {
@@ -207,8 +202,8 @@ const storeValue: Generator = (frame, { arena: { layout } }) => {
   return [
     offset.set(lookUp(layout, address, table)),
     hit(store),
-    offset.set(lookUp(layout, address, i32.add(table, n(1)))),
-    hit(when(isUnmarked(layout, offset, size), store)),
+    offset.set(valueOf("locateGuarded", Type.i64, address, size, table)),
+    hit(store),
     callCore("store", address, size, access, value),
   ];
 };
