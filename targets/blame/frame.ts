@@ -1,7 +1,6 @@
 /** Where a function kept its return address, and why it looked for it elsewhere. */
 import { hex } from "../../src/bits.js";
 import { rewindHart } from "../../src/history/reverse.js";
-import { findLast } from "../../src/history/search.js";
 import type { Travel } from "../../src/history/travel.js";
 import { X, X_NAMES } from "../../src/isa/registers.js";
 import type { Finding } from "./finding.js";
@@ -77,20 +76,10 @@ export function* blameMisplacedLoad(scene: Scene, load: Act, save: Act): Travel<
 
 /** Whether the hart came back from `call`, to the instruction after it, and if so, when. */
 export function* returnOf(scene: Scene, call: Act): Travel<number | undefined> {
-  const { history, machine } = scene;
   const link = call.pc + BigInt(call.op?.length ?? 0);
-  yield* history.seek(scene.step);
+  yield* scene.history.seek(scene.step);
   if (scene.pc === link && scene.hart.ssp === call.ssp) return scene.step;
-  try {
-    machine.breakpoints.add(link);
-    const last = yield* findLast(history, {
-      since: call.step,
-      observe: (found) => ({ breakpoint: (hart) => hart === call.hart && hart.ssp === call.ssp && found(hart) }),
-    });
-    return last?.step;
-  } finally {
-    machine.breakpoints.clear();
-  }
+  return yield* scene.lastArrival(link, (hart) => hart === call.hart && hart.ssp === call.ssp, call.step);
 }
 
 /** The last write to `sp` that found it as it was at the save, or that set it afresh. */

@@ -1,5 +1,4 @@
 /** Follows the target of an indirect jump back to the store that wrote it. */
-import { findLast } from "../../src/history/search.js";
 import type { Travel } from "../../src/history/travel.js";
 import { X, X_NAMES } from "../../src/isa/registers.js";
 import { type Finding, outOfHistory, unknown } from "./finding.js";
@@ -10,7 +9,8 @@ import { type Act, addressOf, type Scene } from "./scene.js";
 export function* blamePad(scene: Scene, address: bigint | undefined): Travel<Finding> {
   if (address === undefined)
     return unknown("no indirect jump led here: a direct one, a trap return or the debugger did");
-  const jump = yield* lastRunOf(scene, address);
+  const step = yield* scene.lastArrival(address, (hart) => hart === scene.hart);
+  const jump = step === undefined ? undefined : yield* scene.actAt(step, scene.hart);
   if (!jump?.op) return { ...outOfHistory(scene, `the jump at ${scene.place(address)} came before it`), jump: address };
   const finding = yield* blamePointer(scene, jump, jump.op.rs1);
   return {
@@ -18,20 +18,6 @@ export function* blamePad(scene: Scene, address: bigint | undefined): Travel<Fin
     details: [`${scene.name(jump)} jumped to ${scene.place(scene.pc)}`, ...finding.details],
     jump: address,
   };
-}
-
-function* lastRunOf(scene: Scene, address: bigint): Travel<Act | undefined> {
-  const { history, machine } = scene;
-  yield* history.seek(scene.step);
-  try {
-    machine.breakpoints.add(address);
-    const last = yield* findLast(history, {
-      observe: (found) => ({ breakpoint: (hart) => hart === scene.hart && found(hart) }),
-    });
-    return last && (yield* scene.actAt(last.step, scene.hart));
-  } finally {
-    machine.breakpoints.clear();
-  }
 }
 
 /** Where the pointer came from that `user` finds in `register`. */

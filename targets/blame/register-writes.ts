@@ -1,3 +1,4 @@
+import { writesX } from "../../src/engine/operands.js";
 import type { Hart } from "../../src/hart/hart.js";
 import { rewindHart } from "../../src/history/reverse.js";
 import { rewindUntil } from "../../src/history/search.js";
@@ -44,7 +45,7 @@ export function* lastRegisterWrite(scene: Scene, use: Use): Travel<RegisterWrite
     }
     const op = scene.decode(hart);
     inHandler ||= TRAP_RETURNS.includes(op?.instruction.name ?? "");
-    const writes = op?.rd === register && op.instruction.syntax.split(",")[0] === "rd" && (yield* retires(scene));
+    const writes = op !== undefined && writesX(op, register) && (yield* retires(scene));
     if (writes || !reading) return { ...(yield* scene.actAt(step, hart, writes ? "instruction" : "host")), inHandler };
   }
   return edited === undefined ? undefined : { ...(yield* scene.actAt(edited, hart, "debugger")), inHandler };

@@ -1,6 +1,7 @@
 import { fromLittleEndian } from "../../src/bits.js";
 import type { Hart } from "../../src/hart/hart.js";
 import type { History } from "../../src/history/history.js";
+import { findLast } from "../../src/history/search.js";
 import type { Travel } from "../../src/history/travel.js";
 import { type Decoded, lengthOf } from "../../src/isa/instruction.js";
 import type { SymbolTable } from "../../src/loader/symbols.js";
@@ -64,6 +65,22 @@ export class Scene {
       ssp: hart.ssp,
       shadowStack: new ShadowStack(this.machine, hart).entries(0, SHADOW_ENTRIES).map(({ value }) => value),
     };
+  }
+
+  /** The last step before the violation at which a hart that `counts` was at `address`. */
+  *lastArrival(address: bigint, counts: (hart: Hart) => boolean, since?: number): Travel<number | undefined> {
+    const { history, machine } = this;
+    yield* history.seek(this.step);
+    try {
+      machine.breakpoints.add(address);
+      const last = yield* findLast(history, {
+        since,
+        observe: (found) => ({ breakpoint: (hart) => counts(hart) && found(hart) }),
+      });
+      return last?.step;
+    } finally {
+      machine.breakpoints.clear();
+    }
   }
 
   decode(hart: Hart): Decoded | undefined {
