@@ -26,7 +26,7 @@ export async function debugProgram(flags: DebugFlags, log: Logger): Promise<numb
   const server = new DebugServer({ board, history, outputToDebugger: true, log: quietLog });
   try {
     const port = await server.listen(0);
-    const file = board.programIsElf && board.programPath ? [board.programPath] : [];
+    const file = board.elfPath ? [board.elfPath] : [];
     const attach = ["-x", extensionPath(), "-ex", `target extended-remote ${DEFAULT_HOST}:${port}`];
     return await runInForeground(gdb, ["-q", ...file, ...attach, ...(flags["--"] ?? [])]);
   } finally {

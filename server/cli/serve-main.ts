@@ -5,12 +5,11 @@ import { Board } from "../../targets/board/board.js";
 import { boardOptionsFrom } from "../../targets/board/options.js";
 import { parseSize } from "../../targets/board/size.js";
 import { extensionPath } from "../gdb/extension.js";
+import { formatAddress, MAX_PORT } from "../rsp/address.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
 import { DebugServer } from "../rsp/server.js";
 import { watchForEnd } from "./ending.js";
 import { attachTerminal } from "./terminal.js";
-
-const MAX_PORT = 65_535;
 
 interface ServeFlags {
   readonly port?: string;
@@ -51,8 +50,8 @@ function parsePort(text = `${DEFAULT_PORT}`): number {
 
 /** Not through the logger: scripts wait for this line, whatever the log level. */
 function announce(board: Board, host: string, port: number, asJson = false): void {
-  const address = `${host.includes(":") ? `[${host}]` : host}:${port}`;
-  const file = board.programIsElf && board.programPath ? [board.programPath] : [];
+  const address = formatAddress(host, port);
+  const file = board.elfPath ? [board.elfPath] : [];
   const words = ["gdb-multiarch", ...file, "-x", extensionPath(), "-ex", `target remote ${address}`];
   const attach = words.map(quoteForShell).join(" ");
   const msg = `Listening on ${address}. Attach with:`;

@@ -8,6 +8,7 @@ import { Board } from "../../targets/board/board.js";
 import { resolveProgram } from "../../targets/board/examples.js";
 import { boardOptionsFrom } from "../../targets/board/options.js";
 import { parseSize } from "../../targets/board/size.js";
+import { formatAddress, MAX_PORT } from "../rsp/address.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
 import { listen } from "../rsp/listen.js";
 import { DebugServer } from "../rsp/server.js";
@@ -16,7 +17,6 @@ import type { Gdb } from "./gdb.js";
 
 /** A relative `cwd` means the same after a restart. */
 const FIRST_FOLDER = process.cwd();
-const MAX_PORT = 65_535;
 /** Long enough for a server that a task has just started. */
 const CONNECT_SECONDS = 3;
 /** The server shares this process, and the machine may be busy. */
@@ -59,7 +59,7 @@ async function launch(configuration: Configuration, console: EditorConsole): Pro
   });
   return {
     address: `${DEFAULT_HOST}:${(listener.address() as AddressInfo).port}`,
-    symbolFile: board.programIsElf ? board.programPath : undefined,
+    symbolFile: board.elfPath,
     close: () => (listener.close(), server.close()),
   };
 }
@@ -72,7 +72,7 @@ function locate({ host = DEFAULT_HOST, port = DEFAULT_PORT, program }: Configura
   }
   const symbolFile = program ? resolveProgram(program) : undefined;
   if (symbolFile && !existsSync(symbolFile)) throw new UserError(`${program}: there is no such file.`);
-  return { address: `${isIPv6(host) ? `[${host}]` : host}:${port}`, symbolFile };
+  return { address: formatAddress(host, port), symbolFile };
 }
 
 export async function connect(gdb: Gdb, { address, symbolFile }: Connection): Promise<void> {

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { BlockList, createServer, type Server, type Socket } from "node:net";
 import { UserError } from "../../src/user-error.js";
+import { namesIPv6 } from "./address.js";
 
 const MAX_SOCKETS = 64;
 
@@ -27,6 +28,6 @@ export function exposureWarning(address: string): string | undefined {
   const loopback = new BlockList();
   loopback.addSubnet("127.0.0.0", 8);
   loopback.addAddress("::1", "ipv6");
-  if (loopback.check(address, address.includes(":") ? "ipv6" : "ipv4")) return undefined;
+  if (loopback.check(address, namesIPv6(address) ? "ipv6" : "ipv4")) return undefined;
   return `The protocol has no authentication: anyone who can reach ${address} controls the guest.`;
 }

@@ -30,9 +30,8 @@ const SILENT: BoardLog = { info: () => undefined, warn: () => undefined };
 /** A machine with the devices of QEMU's `virt`, and the user's files in its memory, ready to run. */
 export class Board {
   readonly machine: Machine;
-  /** Absolute. */
-  readonly programPath: string | undefined;
-  readonly programIsElf: boolean;
+  /** Where a debugger finds the program's symbols: its absolute path, if it is an ELF file. */
+  readonly elfPath: string | undefined;
   /** How far a position-independent program is from where it was linked. */
   readonly programBias: bigint;
   readonly symbols: SymbolTable;
@@ -52,8 +51,7 @@ export class Board {
     checkAddressable(ram, xlen);
     this.extents = layOut(all, ram);
     this.hostFiles = this.openSemihostingRoot();
-    this.programPath = program && resolveProgram(program.name);
-    this.programIsElf = program?.format === "ELF";
+    this.elfPath = program?.format === "ELF" ? resolveProgram(program.name) : undefined;
     this.programBias = program?.bias ?? 0n;
     this.symbols = new SymbolTable(all.flatMap(({ symbols = [] }) => symbols));
 

@@ -20,7 +20,8 @@ export interface PaceOptions<OwnStop> {
   readonly steps?: number;
 }
 
-const SLICE_MS = 4;
+/** How long the machine runs before the event loop gets a turn. */
+export const SLICE_MS = 4;
 const TICKS_PER_MS = TIMEBASE / 1000;
 const LONGEST_SLEEP_MS = 60_000;
 

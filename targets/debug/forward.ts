@@ -4,10 +4,8 @@ import type { History } from "../../src/history/history.js";
 import type { Schedule } from "../../src/outside.js";
 import type { Observer, Stop } from "../../src/stop.js";
 import type { Board } from "../board/board.js";
-import { pace, type Driver } from "../board/pace.js";
+import { pace, SLICE_MS, type Driver } from "../board/pace.js";
 
-/** A step through a range may last for ever, so it is taken in slices. */
-const SLICE_MS = 4;
 /** What the other harts get after each slice of a long step, since the stepped code may be waiting for them. */
 const OTHERS_STEPS = 10_000;
 
@@ -88,6 +86,7 @@ export class ForwardRun {
     return pace<ForwardStop>(board, { driver, observer, signal });
   }
 
+  /** A step through a range may last for ever, so it is taken in slices. */
   private stepSlice({ hart, range }: Step): ForwardStop {
     const deadline = performance.now() + SLICE_MS;
     do {

@@ -41,12 +41,7 @@ test("every hart starts in M-mode at the entry point, with its id and the device
 
 test("a board with no program starts at empty RAM", () => {
   const { machine, board } = openBoard();
-  expect([machine.xlen, machine.harts[0].pc, board.programPath, board.extents]).toEqual([
-    64,
-    0x80000000n,
-    undefined,
-    [],
-  ]);
+  expect([machine.xlen, machine.harts[0].pc, board.elfPath, board.extents]).toEqual([64, 0x80000000n, undefined, []]);
 });
 
 test("the device tree keeps clear of what is loaded", () => {
