@@ -1,16 +1,11 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
+import { floors } from "./scripts/floors-rule.js";
 
-/** Imports point one way: server → targets → src. */
-const layer = (folder, forbidden) => ({
+const without = (folder, ...paths) => ({
   files: [`${folder}/**`],
-  rules: {
-    "no-restricted-imports": [
-      "error",
-      { patterns: [{ group: forbidden, message: "Imports point one way: server → targets → src." }] },
-    ],
-  },
+  rules: { "no-restricted-imports": ["error", ...paths] },
 });
 
 export default defineConfig(
@@ -28,6 +23,20 @@ export default defineConfig(
     },
   },
   { files: ["test/**"], rules: { "@typescript-eslint/no-non-null-assertion": "off" } },
-  layer("src", ["**/targets/**", "**/server/**", "node:net", "node:tty", "pino", "yargs"]),
-  layer("targets", ["**/server/**", "node:net", "yargs"]),
+  {
+    files: ["{src,targets,server}/**/*.ts"],
+    plugins: { shadowhart: { rules: { floors } } },
+    rules: { "shadowhart/floors": "error" },
+  },
+  without("src", "node:net", "node:tty", "pino", "yargs"),
+  without("targets", "node:net", "yargs"),
+  {
+    files: ["server/**/*.ts"],
+    rules: {
+      "no-restricted-properties": [
+        "error",
+        ...["machine", "mmu"].map((property) => ({ property, message: "Ask targets/ for what you need of it." })),
+      ],
+    },
+  },
 );

@@ -1,4 +1,5 @@
 // Bundles the command: unbundled, its imports alone take longer than the rest of start-up.
+import "../targets/host/check-node.js";
 import { build } from "esbuild";
 import { spawnSync } from "node:child_process";
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
@@ -45,13 +46,15 @@ async function bundleCommand() {
     entry: "server/cli/main.ts",
     outfile: "dist/cli.js",
     format: "cjs",
+    minifyWhitespace: true,
+    lineLimit: 200,
     supported: { "dynamic-import": false },
     define: { "import.meta.url": "moduleUrl" },
     banner: { js: "(function (require, moduleUrl) {" },
     footer: { js: "})" },
     stamped: true,
   });
-  await bundle({ entry: "server/cli/launch.ts", outfile: "dist/shadowhart.js", banner: {} });
+  await bundle({ entry: "server/cli/launch.ts", outfile: "dist/shadowhart.js", banner: {}, target: "node12.22" });
   spawnSync(process.execPath, ["dist/shadowhart.js", "serve", "--stdio", "--run", "example:smash"], {
     cwd: root,
     env: { ...process.env, SHADOWHART_SAVE_BYTECODE: "1" },

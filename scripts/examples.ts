@@ -1,6 +1,12 @@
-/** Rebuilds the examples. They are committed, so that trying one needs no cross-compiler. */
+/** Rebuilds the examples and the firmware. They are committed, so that using them needs no cross-compiler. */
 import { chmodSync } from "node:fs";
-import { assetPath } from "../targets/assets.js";
 import { buildExample, EXAMPLES } from "../targets/examples/catalog.js";
+import { buildFirmware } from "../targets/firmware/build.js";
+import { assetPath } from "../targets/host/assets.js";
+import { findClang } from "../targets/runtime/clang.js";
 
-for (const name of Object.keys(EXAMPLES)) chmodSync(buildExample(name, assetPath("targets/examples")), 0o644);
+const built = [
+  ...Object.keys(EXAMPLES).map((name) => buildExample(name, assetPath("targets/examples"))),
+  ...([32, 64] as const).map((xlen) => buildFirmware(findClang().path, xlen, assetPath("targets/firmware"))),
+];
+for (const file of built) chmodSync(file, 0o644);

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import product from "../package.json" with { type: "json" };
 import { EXTENSION_BUNDLE, MANIFEST } from "../server/vscode/manifest.js";
-import { assetPath } from "../targets/assets.js";
+import { assetPath } from "../targets/host/assets.js";
 
 const packagePath = resolve(process.argv[2] ?? assetPath(`${MANIFEST.name}.vsix`));
 const stage = mkdtempSync(join(tmpdir(), "shadowhart-vsix-"));

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { assetPath } from "../../targets/assets.js";
+import { assetPath } from "../../targets/host/assets.js";
 import { Editor } from "../clients/dap/editor.js";
 import { scratchDir, start } from "../support/cli.js";
 
@@ -18,6 +18,7 @@ function userEnvironment() {
   }
   const path = process.env.PATH!.split(delimiter).filter((folder) => !folder.includes("node_modules"));
   return {
+    NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
     npm_config_ignore_scripts: undefined,
     npm_config_local_prefix: undefined,
     PATH: [stubs, ...path].join(delimiter),

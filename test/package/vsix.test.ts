@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { assetPath } from "../../targets/assets.js";
+import { assetPath } from "../../targets/host/assets.js";
 import { BOARD_FLAGS } from "../../targets/board/options.js";
 import { Editor } from "../clients/dap/editor.js";
 import { scratchDir, start } from "../support/cli.js";

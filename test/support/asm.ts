@@ -6,7 +6,8 @@ import { join } from "node:path";
 export const RAM_BASE = 0x80000000n;
 
 const DRAFT_MACROS = join(import.meta.dirname, "../../targets/runtime/include/zisslpcfi.s");
-const EXTENSIONS = "m a f d c h zba zbb zbs zicond zcb zicbom zicboz zicbop zihintpause zawrs svinval zimop zcmop";
+const EXTENSIONS =
+  "m a f d c h zba zbb zbs zicond zcb zicbom zicboz zicbop zihintpause zawrs svinval zimop zcmop v zvbb zvfh zfh zfa zbc";
 const RATIFIED = "experimental-zicfiss experimental-zicfilp";
 
 export interface AssemblyOptions {

@@ -1,11 +1,11 @@
-import { Board } from "../../targets/board/board.js";
 import type { BoardOptions } from "../../targets/board/options.js";
+import { createBoard } from "../../targets/run/create.js";
 
 /** A board that keeps what it logs and what its guest prints. */
 export function openBoard(options: BoardOptions = {}) {
   const seen = { info: [] as string[], warnings: [] as string[], output: "" };
   const log = { info: (text: string) => seen.info.push(text), warn: (text: string) => seen.warnings.push(text) };
-  const board = new Board({ memory: "8M", ...options }, log);
+  const board = createBoard({ memory: "8M", ...options }, log);
   board.console.onOutput = (bytes) => void (seen.output += Buffer.from(bytes).toString("latin1"));
   const { machine } = board;
   return Object.assign(seen, {

@@ -6,6 +6,9 @@ import { afterAll, onTestFinished } from "vitest";
 
 export const CLI = join(import.meta.dirname, "../../dist/shadowhart.js");
 
+/** With extra certificates, each Node process takes several times as long to start. */
+const ENVIRONMENT = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
+
 interface Options {
   /** All of standard input. Without it, `startCli` leaves the pipe open for `send`. */
   input?: string | Uint8Array;
@@ -23,7 +26,7 @@ export interface Result {
 
 /** Starts any command and collects its output. Inside a test, it is killed when the test ends. */
 export function start(command: string, args: string[], { input, cwd, env, timeout = 110_000 }: Options = {}) {
-  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, timeout, killSignal: "SIGKILL" });
+  const child = spawn(command, args, { cwd, env: { ...ENVIRONMENT, ...env }, timeout, killSignal: "SIGKILL" });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));

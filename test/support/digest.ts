@@ -1,6 +1,6 @@
 import { crc32 } from "node:zlib";
-import { csrTable } from "../../src/hart/csr-table.js";
-import type { Machine } from "../../src/machine.js";
+import { csrTable } from "../../src/hart/csrs/table.js";
+import type { Machine } from "../../src/machine/machine.js";
 
 /** All that a guest or a debugger can see of a machine. Devices show through their saved state. */
 export function digestOf(machine: Machine) {
@@ -16,7 +16,8 @@ export function digestOf(machine: Machine) {
       waiting: hart.waiting,
       x: registers.map((index) => hart.x(index)).join(),
       f: registers.map((index) => hart.f(index)).join(),
-      csrs: csrTable(machine.xlen, machine.dialect)
+      v: crc32(hart.vector.bytes),
+      csrs: csrTable(machine.xlen, machine.dialect, machine.isa)
         .map(({ name, number }) => `${name}=${hart.peekCsr(number)}`)
         .join(),
     })),

@@ -49,6 +49,8 @@ export function tool([command, ...args]: string[]) {
   return execFileSync(command, args, { encoding: "utf8", stdio: "pipe" });
 }
 
+export const majorVersion = (program: string) => Number(/(\d+)\.\d/.exec(tool([program, "--version"]))![1]);
+
 export function writeScratch(name: string, contents: string | Uint8Array) {
   const path = join(scratchDir(), name);
   writeFileSync(path, contents);
@@ -58,7 +60,9 @@ export function writeScratch(name: string, contents: string | Uint8Array) {
 /** Builds a source with somebody else's toolchain, as users do. */
 export function buildWith(command: string[], source = HELLO, name = "guest.S") {
   const path = writeScratch(name, source);
-  tool([command[0], path, ...command.slice(1), "-o", `${path}.elf`]);
+  // Debian's GCC 15 adds picolibc's link script unless it sees a -T of its own, and clang takes no -Ttext.
+  const words = command[0] === GCC[0] ? command.map((word) => word.replace("-Wl,-Ttext", "-Ttext")) : command;
+  tool([words[0], path, ...words.slice(1), "-o", `${path}.elf`]);
   return `${path}.elf`;
 }
 

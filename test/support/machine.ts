@@ -1,4 +1,4 @@
-import { Machine, type MachineOptions } from "../../src/machine.js";
+import { Machine, type MachineOptions } from "../../src/machine/machine.js";
 import { assemble, RAM_BASE } from "./asm.js";
 
 /** A machine with no devices, at reset, with `bytes` at the start of its RAM. */
