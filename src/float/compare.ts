@@ -6,11 +6,11 @@ function rank(format: Format, encoding: bigint): bigint {
   return encoding >= format.signBit ? format.signBit - encoding : encoding;
 }
 
-function isNaN(format: Format, encoding: bigint): boolean {
+export function isNaN(format: Format, encoding: bigint): boolean {
   return format.decode(encoding).kind === "nan";
 }
 
-function checkSignaling(format: Format, a: bigint, b: bigint, environment: Environment): void {
+export function checkSignaling(format: Format, a: bigint, b: bigint, environment: Environment): void {
   if (isSignaling(format.decode(a)) || isSignaling(format.decode(b))) environment.flags |= Flag.NV;
 }
 
@@ -42,4 +42,14 @@ export function extreme(which: "min" | "max", format: Format, a: bigint, b: bigi
   if (isNaN(format, b)) return a;
   const aIsLess = rank(format, a) < rank(format, b) || (a === format.signBit && b === 0n);
   return aIsLess === (which === "min") ? a : b;
+}
+
+/** The bit of `fclass`'s result. Those of numbers stand in order, from −∞ to +∞, so the two signs mirror each other. */
+export const Class = { negativeZero: 3, positiveZero: 4, signalingNaN: 8, quietNaN: 9 } as const;
+
+export function classOf(format: Format, encoding: bigint): number {
+  const magnitude = encoding & (format.signBit - 1n);
+  if (magnitude > format.infinity) return magnitude >= format.canonicalNaN ? Class.quietNaN : Class.signalingNaN;
+  const fromZero = [1n, format.smallestNormal, format.infinity].filter((bound) => magnitude >= bound).length;
+  return encoding === magnitude ? Class.positiveZero + fromZero : Class.negativeZero - fromZero;
 }

@@ -1,14 +1,14 @@
-import { bit } from "../bits.js";
+import { bit } from "../spec/bits.js";
 import { type Environment, Flag } from "./environment.js";
 import { type Datum, finite } from "./format.js";
 import { roundToMultiple } from "./round.js";
 
-export class IntegerFormat {
+export class IntegerFormat<Width extends number = 32 | 64> {
   readonly min: bigint;
   readonly max: bigint;
 
   constructor(
-    readonly width: 32 | 64,
+    readonly width: Width,
     readonly signed: boolean,
   ) {
     this.min = signed ? -bit(width - 1) : 0n;
@@ -23,7 +23,7 @@ export class IntegerFormat {
 }
 
 /** A result that is out of range after rounding is clipped, and raises NV in place of NX. A NaN counts as +∞. */
-export function roundToInteger({ min, max }: IntegerFormat, datum: Datum, environment: Environment): bigint {
+export function roundToInteger({ min, max }: IntegerFormat<number>, datum: Datum, environment: Environment): bigint {
   if (datum.kind === "finite") {
     const { units, inexact } = roundToMultiple(datum, 0, environment.rounding);
     const value = datum.negative ? -units : units;

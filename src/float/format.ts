@@ -1,4 +1,4 @@
-import { bit, bits } from "../bits.js";
+import { bit, bits } from "../spec/bits.js";
 
 /** ±significand × 2^exponent, of any precision and range. A zero has a significand of 0, and keeps its sign. */
 export interface Finite {
@@ -50,7 +50,7 @@ export class Format {
 
   /** `precision` counts the implicit leading bit. */
   constructor(
-    readonly width: 32 | 64,
+    readonly width: number,
     readonly precision: number,
   ) {
     this.emax = 2 ** (width - precision - 1) - 1;
@@ -78,5 +78,6 @@ export class Format {
   }
 }
 
+export const BINARY16 = new Format(16, 11);
 export const BINARY32 = new Format(32, 24);
 export const BINARY64 = new Format(64, 53);

@@ -1,8 +1,8 @@
-import { type Context, dataModeIn, modeIn } from "../hart/context.js";
-import type { Mode } from "../hart/mode.js";
-import { SLOT_COUNT } from "../hart/slots.js";
-import { UserError } from "../user-error.js";
-import { AT, Layout, TABLE_COUNT, TLB_ENTRY_SIZE } from "./layout.js";
+import { type Context, dataModeIn, modeIn } from "./context.js";
+import { type Mode, MODES } from "../spec/mode.js";
+import { SLOT_COUNT } from "./slots.js";
+import { UserError } from "../spec/user-error.js";
+import { AT, Layout, TABLE_COUNT, TLB_ENTRY_SIZE, VECTOR_GROUP } from "./layout.js";
 
 const WASM_PAGE = 1 << 16;
 const MOST_RAM_GIB = 3;
@@ -12,12 +12,14 @@ export class Arena {
   readonly layout: Layout;
   readonly memory: WebAssembly.Memory;
   readonly slots: BigUint64Array;
+  readonly slotHalves: Int32Array;
   /** Everything below RAM, as words and as TLB entries. */
   readonly words: Int32Array;
-  readonly addends: BigInt64Array;
+  private readonly addends: BigInt64Array;
   private context: Context | undefined;
   private active = false;
-  private readonly prepared = new Set<Mode>();
+  /** Where the tables of each mode start, once they have been made empty. */
+  private readonly starts = new Int32Array(1 + Math.max(...MODES));
 
   constructor(ramSize: number) {
     if (ramSize > MOST_RAM_GIB * 2 ** 30) throw new UserError(`A machine can have ${MOST_RAM_GIB} GiB of RAM in all`);
@@ -29,6 +31,7 @@ export class Arena {
       throw new UserError("The host refused the address space for the machine's memory; check `ulimit -v`", { cause });
     }
     this.slots = new BigUint64Array(this.buffer, AT.slots, SLOT_COUNT);
+    this.slotHalves = new Int32Array(this.buffer, AT.slots, 2 * SLOT_COUNT);
     this.words = new Int32Array(this.buffer, 0, this.layout.marks / 4);
     this.addends = new BigInt64Array(this.buffer, 0, this.layout.marks / TLB_ENTRY_SIZE);
   }
@@ -40,27 +43,24 @@ export class Arena {
   /** Call it before the engine first runs. Until then, a machine is spared the time that its tables take. */
   activate(): void {
     this.active = true;
+    new Uint8Array(this.buffer, AT.vectorPrefix, VECTOR_GROUP).fill(0xff);
     this.publishContext();
   }
 
-  /** Tells the engine the running hart's context, and says whether that is news. */
-  setContext(context: Context): boolean {
-    if (context === this.context) return false;
+  /** Tells the engine the running hart's context. */
+  setContext(context: Context): void {
     this.context = context;
     this.publishContext();
-    return true;
   }
 
-  /** Where the TLB tables of `mode` start. They are made empty at their first use: see tlb.ts for the values. */
+  /** Where the TLB tables of `mode` start. They are made empty at their first use: see hart/mmu/tlb-tables.ts for the values. */
   tablesOf(mode: Mode): number {
+    if (this.starts[mode] !== 0) return this.starts[mode];
     const { span, tableEntries } = this.layout;
-    const start = this.layout.table(mode);
-    if (!this.prepared.has(mode)) {
-      this.prepared.add(mode);
-      for (let table = 0; table < TABLE_COUNT; table++) {
-        const first = start / TLB_ENTRY_SIZE + table * tableEntries;
-        this.addends.fill(BigInt(span), first, first + tableEntries / 2);
-      }
+    const start = (this.starts[mode] = this.layout.table(mode));
+    for (let table = 0; table < TABLE_COUNT; table++) {
+      const first = start / TLB_ENTRY_SIZE + table * tableEntries;
+      this.addends.fill(BigInt(span), first, first + tableEntries / 2);
     }
     return start;
   }

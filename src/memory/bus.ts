@@ -1,4 +1,4 @@
-import { fromLittleEndian, PAGE_SIZE, pageOffset, toLittleEndian } from "../bits.js";
+import { fromLittleEndian, PAGE_SIZE, pageOffset, toLittleEndian } from "../spec/bits.js";
 import type { Device } from "./device.js";
 import type { Ram } from "./ram.js";
 

@@ -1,13 +1,13 @@
-import type { Arena } from "./memory/arena.js";
-import type { Stateful } from "./memory/device.js";
-import { AT } from "./memory/layout.js";
+import type { Arena } from "./arena.js";
+import type { Stateful } from "./device.js";
+import { AT } from "./layout.js";
 
 /** Ticks of `mtime` in a second. */
 export const TIMEBASE = 10_000_000;
 const STEPS_PER_TICK = 100;
 
 /** Ticks that slow instructions take, as on hardware. They keep a loop that polls near real time. */
-const STALLS = { device: 2, time: 1, pause: 2 } as const;
+const STALLS = { device: 2, time: 1, pause: 2, addressSpace: 30 } as const;
 
 const BUDGET = AT.budget / 4;
 /** V8 swaps in optimised code only when a function is next called, so even a tight loop must leave now and then. */
@@ -17,6 +17,7 @@ export interface ClockState {
   readonly steps: number;
   readonly skipped: number;
   readonly epoch: bigint;
+  readonly timers: readonly number[];
 }
 
 /**
@@ -36,6 +37,10 @@ export class Clock implements Stateful<ClockState> {
   /** `mtime` at tick zero. */
   private epoch = 0n;
   private alarm = Infinity;
+  /** For each device's timer: the tick at which it is due, and what it does then. */
+  private timers: readonly number[] = [];
+  private readonly actions: (() => void)[] = [];
+  private firstTimer = Infinity;
 
   constructor(arena: Arena) {
     this.words = arena.words;
@@ -83,13 +88,36 @@ export class Clock implements Stateful<ClockState> {
 
   /** Ends the slice when `ticks` have passed. */
   setAlarm(ticks: number): void {
-    this.alarm = this.ticks + ticks;
+    this.alarm = Math.min(this.ticks + ticks, this.firstTimer);
     this.obeyAlarm();
   }
 
-  /** Counts a step that was taken outside a slice. */
-  countStep(): void {
-    this.sliceEnd++;
+  /** Gives a device a timer, as a function that sets it to go off in so many ticks. Infinity stops it. */
+  addTimer(action: () => void): (ticks: number) => void {
+    const index = this.actions.push(action) - 1;
+    this.timers = [...this.timers, Infinity];
+    return (ticks) => {
+      this.setTimers(this.timers.with(index, this.ticks + ticks));
+      this.setAlarm(this.alarm - this.ticks);
+    };
+  }
+
+  get ticksToTimer(): number {
+    return this.firstTimer - this.ticks;
+  }
+
+  /** Call it between slices. */
+  fireTimers(): void {
+    while (this.firstTimer <= this.ticks) {
+      const index = this.timers.indexOf(this.firstTimer);
+      this.setTimers(this.timers.with(index, Infinity));
+      this.actions[index]();
+    }
+  }
+
+  /** Counts a step that was taken outside a slice, or with -1 takes one back. */
+  countStep(steps = 1): void {
+    this.sliceEnd += steps;
   }
 
   stall(reason: keyof typeof STALLS): void {
@@ -106,11 +134,17 @@ export class Clock implements Stateful<ClockState> {
   }
 
   save(): ClockState {
-    return { steps: this.steps, skipped: this.skipped, epoch: this.epoch };
+    return { steps: this.steps, skipped: this.skipped, epoch: this.epoch, timers: this.timers };
   }
 
   restore(state: ClockState): void {
     ({ steps: this.sliceEnd, skipped: this.skipped, epoch: this.epoch } = state);
+    this.setTimers(state.timers);
+  }
+
+  private setTimers(timers: readonly number[]): void {
+    this.timers = timers;
+    this.firstTimer = Math.min(...timers);
   }
 
   private obeyAlarm(): void {

@@ -1,5 +1,4 @@
-import { Feature } from "../isa/instruction.js";
-import type { Mode } from "./mode.js";
+import type { Mode } from "../spec/mode.js";
 
 /** All that the meaning of an instruction word depends on, packed in one byte. Code is compiled for one context. */
 export type Context = number;
@@ -7,8 +6,7 @@ export type Context = number;
 export const FEATURES_SHIFT = 6;
 
 /** `dataMode` is the mode of loads and stores, which MPRV can change. */
-export function contextOf(mode: Mode, dataMode: Mode, shadowStack: boolean, landingPads: boolean): Context {
-  const features = (shadowStack ? Feature.ShadowStack : 0) | (landingPads ? Feature.LandingPads : 0);
+export function contextOf(mode: Mode, dataMode: Mode, features: number): Context {
   return mode | (dataMode << 3) | (features << FEATURES_SHIFT);
 }
 

@@ -4,6 +4,8 @@ export interface Stateful<State = unknown> {
   /** A copy that later changes do not touch. It may be restored many times. */
   save(): State;
   restore(state: State): void;
+  /** For an attached part: a new input has come, so what followed this step before will not happen again. */
+  dropFuture?(): void;
 }
 
 export interface Device<State = unknown> extends Stateful<State> {

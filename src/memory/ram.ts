@@ -1,7 +1,7 @@
-import { PAGE_BITS, PAGE_SIZE } from "../bits.js";
+import { PAGE_BITS, PAGE_SIZE } from "../spec/bits.js";
 import type { Arena } from "./arena.js";
 import { MARK_SHIFT } from "./layout.js";
-import { Mark, Marks } from "./marks.js";
+import { Mark, Marks, PAGE_TABLE_MARKS } from "./marks.js";
 
 /** Both are multiples of the page size. */
 export interface RamRange {
@@ -29,13 +29,15 @@ export class Ram {
   onClean: () => void = () => undefined;
   /** Called when bytes that carry these marks get a new value. */
   onCodeChange: (offset: number) => void = () => undefined;
-  onPageTableChange: (offset: number) => void = () => undefined;
+  onPageTableChange: (offset: number, marks: number) => void = () => undefined;
 
   private readonly bytes: Uint8Array;
   private readonly dirty: Uint8Array;
-  private readonly placed: readonly { base: bigint; end: bigint; offset: number }[];
+  private readonly placed: readonly { base: bigint; end: bigint; offset: number; frame: number; pages: number }[];
   private readonly hooks: Hook[] = [];
+  /** The bytes of a store, by its size. */
   private readonly staging = new DataView(new ArrayBuffer(8));
+  private readonly staged = Array.from({ length: 9 }, (_, size) => new Uint8Array(this.staging.buffer, 0, size));
 
   constructor(
     readonly ranges: readonly RamRange[],
@@ -48,7 +50,13 @@ export class Ram {
     this.pageCount = ramSize / PAGE_SIZE;
     this.dirty = new Uint8Array(this.pageCount);
     let offset = 0;
-    this.placed = ranges.map(({ base, size }) => ({ base, end: base + BigInt(size), offset: (offset += size) - size }));
+    this.placed = ranges.map(({ base, size }) => ({
+      base,
+      end: base + BigInt(size),
+      offset: (offset += size) - size,
+      frame: Number(base >> BigInt(PAGE_BITS)),
+      pages: size / PAGE_SIZE,
+    }));
   }
 
   /** Undefined unless all `length` bytes lie in one range. */
@@ -57,6 +65,15 @@ export class Ram {
       if (address >= base && address < end) {
         return length === 1 || address + BigInt(length) <= end ? offset + Number(address - base) : undefined;
       }
+    }
+    return undefined;
+  }
+
+  /** The index of the page whose physical page number is `frame`. */
+  pageOfFrame(frame: number): number | undefined {
+    for (const range of this.placed) {
+      if (frame >= range.frame && frame < range.frame + range.pages)
+        return ((range.offset >>> PAGE_BITS) + (frame - range.frame)) | 0;
     }
     return undefined;
   }
@@ -94,7 +111,7 @@ export class Ram {
   /** A guest's store of up to eight bytes to one page. */
   store(offset: number, size: number, value: bigint): void {
     this.staging.setBigUint64(0, value, true);
-    this.storeBytes(offset, new Uint8Array(this.staging.buffer, 0, size));
+    this.storeBytes(offset, this.staged[size]);
   }
 
   storeBytes(offset: number, bytes: Uint8Array): void {
@@ -105,9 +122,10 @@ export class Ram {
     }
   }
 
-  /** Sets A or D in a page-table entry, which makes no translation stale. */
+  /** Sets A or D in a page-table entry, which makes no translation stale. But the TLB knows a root's entries by value. */
   setPteFlags(offset: number, flags: number): void {
     this.touch(offset >>> PAGE_BITS);
+    if (this.marks.at(offset) & Mark.Root) this.onPageTableChange(offset, Mark.Root);
     this.bytes[offset] |= flags;
     if (this.marks.at(offset) & Mark.Code) this.onCodeChange(offset);
   }
@@ -149,13 +167,13 @@ export class Ram {
 
   /** Writes within one page, and reports the changes to marked bytes. */
   private copyIn(offset: number, bytes: Uint8Array): void {
-    if (this.marks.isGuarded(offset >>> PAGE_BITS)) {
+    if (this.marks.isMarked(offset >>> PAGE_BITS)) {
       for (let i = 0; i < bytes.length; i++) {
         const marks = this.marks.at(offset + i);
         if (marks === 0) i += MARKED_BYTES - 1 - ((offset + i) % MARKED_BYTES);
         else if (this.bytes[offset + i] !== bytes[i]) {
           if (marks & Mark.Code) this.onCodeChange(offset + i);
-          if (marks & Mark.PageTable) this.onPageTableChange(offset + i);
+          if (marks & PAGE_TABLE_MARKS) this.onPageTableChange(offset + i, marks);
         }
       }
     }

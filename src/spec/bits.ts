@@ -44,3 +44,10 @@ export function fromLittleEndian(bytes: Uint8Array): bigint {
 export function toLittleEndian(value: bigint, size: number): Uint8Array {
   return Uint8Array.from({ length: size }, (_, i) => Number((value >> BigInt(8 * i)) & 0xffn));
 }
+
+export const GOLDEN_RATIO = 0x9e3779b1;
+
+/** A 32-bit integer, scattered over `width` bits. */
+export function hashOf(value: number, width: number): number {
+  return Math.imul(value, GOLDEN_RATIO) >>> (32 - width);
+}

@@ -22,7 +22,18 @@ export const Cause = {
 } as const;
 export type Cause = (typeof Cause)[keyof typeof Cause];
 
-export const Interrupt = { SSI: 1, VSSI: 2, MSI: 3, STI: 5, VSTI: 6, MTI: 7, SEI: 9, VSEI: 10, MEI: 11 } as const;
+export const Interrupt = {
+  SSI: 1,
+  VSSI: 2,
+  MSI: 3,
+  STI: 5,
+  VSTI: 6,
+  MTI: 7,
+  SEI: 9,
+  VSEI: 10,
+  MEI: 11,
+  LCOFI: 13,
+} as const;
 export type Interrupt = (typeof Interrupt)[keyof typeof Interrupt];
 
 export interface NamedCause {
@@ -44,7 +55,10 @@ export const CAUSES: readonly NamedCause[] = [
   ...Object.entries(Interrupt).map(([key, code]) => ({
     code,
     interrupt: true,
-    name: `${INTERRUPT_LEVELS[key.slice(0, -2)]}-${INTERRUPT_SOURCES[key.slice(-2)]}-interrupt`,
+    name:
+      code === Interrupt.LCOFI
+        ? "counter-overflow-interrupt"
+        : `${INTERRUPT_LEVELS[key.slice(0, -2)]}-${INTERRUPT_SOURCES[key.slice(-2)]}-interrupt`,
   })),
 ];
 

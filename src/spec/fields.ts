@@ -1,5 +1,5 @@
 /** The fields of the privileged CSRs, as masks. On RV32, a high-half CSR shows bits 63:32. */
-import { bit, bits } from "../bits.js";
+import { bit, bits } from "./bits.js";
 
 /** `mstatus`, `sstatus` and `vsstatus`. */
 export const STATUS = {
@@ -8,6 +8,7 @@ export const STATUS = {
   SPIE: bit(5),
   MPIE: bit(7),
   SPP: bit(8),
+  VS: bits(10, 9),
   MPP: bits(12, 11),
   FS: bits(14, 13),
   MPRV: bit(17),
@@ -31,6 +32,7 @@ export const HSTATUS = {
   VTW: bit(21),
   VTSR: bit(22),
   VSXL: bits(33, 32),
+  HUPMM: bits(49, 48),
 } as const;
 
 /** `menvcfg`, `henvcfg` and `senvcfg`. */
@@ -41,12 +43,19 @@ export const ENVCFG = {
   CBIE: bits(5, 4),
   CBCFE: bit(6),
   CBZE: bit(7),
+  /** `mseccfg` has it in the same place. */
+  PMM: bits(33, 32),
   ADUE: bit(61),
   PBMTE: bit(62),
   STCE: bit(63),
 } as const;
 
 export const MSECCFG = { MML: bit(0), MMWP: bit(1), RLB: bit(2) } as const;
+
+/** `mstateen0` and `hstateen0`. The other three of each have SE alone. */
+export const STATEEN = { P1P13: bit(56), ENVCFG: bit(62), SE: bit(63) } as const;
+
+export const VCSR = { VXSAT: bit(0), VXRM: bits(2, 1) } as const;
 
 /** The counter-enable CSRs and `mcountinhibit`. */
 export const COUNTER = { CY: bit(0), TM: bit(1), IR: bit(2) } as const;

@@ -1,6 +1,6 @@
 /** Finding a leaf in the page tables of Sv32, Sv39, Sv48 and Sv57, and of their G-stage forms. */
-import { bit, bits, getField, PAGE_BITS, type Xlen } from "../bits.js";
-import { ATP } from "../hart/fields.js";
+import { bit, bits, getField, PAGE_BITS, type Xlen } from "./bits.js";
+import { ATP } from "./fields.js";
 
 export const PTE = {
   V: bit(0),
@@ -37,7 +37,7 @@ const LEVELS: Record<Xlen, Record<string, number | undefined>> = {
   32: { 0: 0, 1: 2 },
   64: { 0: 0, 8: 3, 9: 4, 10: 5 },
 };
-const INDEX_BITS = { 32: 10, 64: 9 } as const;
+export const INDEX_BITS = { 32: 10, 64: 9 } as const;
 /** The root of a G-stage table takes two more bits of the address. */
 const G_STAGE_WIDENING = 2;
 
@@ -90,10 +90,14 @@ export interface Leaf {
   readonly entry: bigint;
   /** What the address maps to. */
   readonly target: bigint;
+  /** Why it maps nothing after all. The draft checks a page's type before this, so it is the caller's to check. */
+  readonly misaligned?: string;
 }
 
 export interface WalkRules {
   readonly memoryTypes: boolean;
+  /** The hart lacks Svnapot. */
+  readonly withoutNapot?: boolean;
   readonly shadowPages: boolean;
 }
 
@@ -137,12 +141,12 @@ export function findLeaf(
     if (!(pte & XWR)) {
       if (pte & ONLY_IN_LEAVES) return blame("points to a table, yet has bits that only a leaf may have");
     } else if (pte & PTE.N) {
-      if (level !== 0 || (table & NAPOT.offset) !== NAPOT.mark) return blame("has a reserved Svnapot encoding");
+      if (rules.withoutNapot || level !== 0 || (table & NAPOT.offset) !== NAPOT.mark)
+        return blame("has a reserved Svnapot encoding");
       return { pte, entry, target: (table & ~NAPOT.offset) | (address & NAPOT.offset) };
     } else {
-      return table & offsetMask
-        ? blame("is a misaligned superpage")
-        : { pte, entry, target: table | (address & offsetMask) };
+      const misaligned = table & offsetMask ? blame("is a misaligned superpage") : undefined;
+      return { pte, entry, target: table | (address & offsetMask), misaligned };
     }
   }
   return "the level 0 page-table entry is no leaf";

@@ -19,7 +19,7 @@ export const F_NAMES: readonly string[] = [
   ...numbered("ft", 8, 11),
 ];
 
-export const X = { zero: 0, ra: 1, sp: 2, t0: 5, t2: 7, a0: 10, a1: 11 } as const;
+export const X = { zero: 0, ra: 1, sp: 2, t0: 5, t2: 7, s0: 8, a0: 10, a1: 11, a2: 12 } as const;
 
 export function isLinkRegister(index: number): boolean {
   return index === X.ra || index === X.t0;

@@ -7,6 +7,8 @@ export const VIOLATION_KINDS = [
   "shadow_fetch",
   "shadow_access",
   "shadow_misaligned",
+  "guard_return",
+  "guard_jump",
 ] as const;
 export type ViolationKind = (typeof VIOLATION_KINDS)[number];
 
@@ -42,4 +44,28 @@ export interface ShadowMemoryFault {
   readonly reason: string;
 }
 
-export type Violation = ReturnMismatch | BadPad | WrongLabel | ShadowMemoryFault;
+/** A return that does not go back to its call. Hardware would raise nothing for this, or for the next. */
+export interface GuardReturn {
+  readonly kind: "guard_return";
+  /** Undefined if the guard has no record of the call, and stops only because `actual` can hold no code. */
+  readonly expected: bigint | undefined;
+  readonly actual: bigint;
+  /** Why no code can be at `actual`. */
+  readonly reason?: string;
+}
+
+/** An indirect call to where no function begins, or any indirect jump to where no code can be. */
+export interface GuardJump {
+  readonly kind: "guard_jump";
+  readonly expected?: undefined;
+  /** The target, and what is wrong with it. */
+  readonly actual: bigint;
+  readonly reason: string;
+}
+
+export type GuardViolation = GuardReturn | GuardJump;
+export type Violation = ReturnMismatch | BadPad | WrongLabel | ShadowMemoryFault | GuardViolation;
+
+export function isOfGuard(violation: Violation | undefined): violation is GuardViolation {
+  return violation?.kind === "guard_return" || violation?.kind === "guard_jump";
+}

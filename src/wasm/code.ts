@@ -4,7 +4,7 @@
  */
 export type Code = number | Expr | Scope | Depth | readonly Code[];
 
-export const Type = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c } as const;
+export const Type = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b } as const;
 export type Type = (typeof Type)[keyof typeof Type];
 
 /** Code that leaves one value on the stack. It runs again wherever it is used. */

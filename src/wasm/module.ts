@@ -24,19 +24,20 @@ export interface Definition {
   readonly body: Code;
 }
 
-export interface Import {
-  readonly signature: Signature;
-  readonly value: CallableFunction;
-}
-
 export interface ModulePlan {
-  readonly memory: WebAssembly.Memory;
-  readonly table?: WebAssembly.Table;
+  readonly hasTable?: boolean;
   /** Every signature in use. `call_indirect` names one by its place here. */
   readonly signatures: readonly Signature[];
   /** Calls number the imports first, and then the definitions. */
-  readonly imports: readonly Import[];
+  readonly imports: readonly Signature[];
   readonly definitions: readonly Definition[];
+}
+
+/** What one instance of a module works on. */
+export interface Links {
+  readonly memory: WebAssembly.Memory;
+  readonly table?: WebAssembly.Table;
+  readonly imports: readonly CallableFunction[];
 }
 
 const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
@@ -65,8 +66,8 @@ function writeCode(writer: Writer, definitions: readonly Definition[]): Code[] {
   return hints;
 }
 
-function encode({ table, signatures, imports, definitions }: ModulePlan): Uint8Array<ArrayBuffer> {
-  const typeOf = ({ signature }: Import | Definition): Code => signatures.indexOf(signature);
+function encode({ hasTable, signatures, imports, definitions }: ModulePlan): Uint8Array<ArrayBuffer> {
+  const typeOf = (signature: Signature): Code => signatures.indexOf(signature);
   const numbered = (entry: (index: Code, i: number) => Code): Code =>
     vector(definitions.map((_, i) => entry(unsigned(imports.length + i), i)));
 
@@ -88,11 +89,11 @@ function encode({ table, signatures, imports, definitions }: ModulePlan): Uint8A
     Section.import,
     vector([
       [text("host"), text("memory"), Kind.memory, 0, 0],
-      ...(table ? [[text("host"), text("table"), Kind.table, FUNCREF, 0, 0]] : []),
+      ...(hasTable ? [[text("host"), text("table"), Kind.table, FUNCREF, 0, 0]] : []),
       ...imports.map((entry, i) => [text("host"), text(`${i}`), Kind.function, typeOf(entry)]),
     ]),
   );
-  head.section(Section.function, vector(definitions.map(typeOf)));
+  head.section(Section.function, vector(definitions.map(({ signature }) => typeOf(signature))));
   head.section(
     Section.export,
     numbered((index, i) => [text(`${i}`), Kind.function, index]),
@@ -109,10 +110,10 @@ function encode({ table, signatures, imports, definitions }: ModulePlan): Uint8A
   return bytes;
 }
 
-/** Compiles and links a module, and returns its functions in the order of their definitions. */
-export function instantiate(plan: ModulePlan): CallableFunction[] {
-  const host = { ...plan.imports.map(({ value }) => value), memory: plan.memory, table: plan.table };
-  const imports = { host } as unknown as WebAssembly.Imports;
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(encode(plan)), imports);
-  return plan.definitions.map((_, i) => exports[i] as CallableFunction);
+export const compileModule = (plan: ModulePlan): WebAssembly.Module => new WebAssembly.Module(encode(plan));
+
+/** Gives the module's functions, in the order of their definitions. */
+export function instantiate(module: WebAssembly.Module, { memory, table, imports }: Links): CallableFunction[] {
+  const links = { host: { ...imports, memory, table } } as unknown as WebAssembly.Imports;
+  return Object.values(new WebAssembly.Instance(module, links).exports) as CallableFunction[];
 }

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { add, divide, multiply, squareRoot } from "../../src/float/arithmetic.js";
-import { Flag, Rounding } from "../../src/float/environment.js";
-import { BINARY32, BINARY64, type Datum } from "../../src/float/format.js";
-import { round } from "../../src/float/round.js";
+import { add, divide, multiply, squareRoot } from "../../../src/float/arithmetic.js";
+import { Flag, Rounding } from "../../../src/float/environment.js";
+import { BINARY32, BINARY64, type Datum } from "../../../src/float/format.js";
+import { round } from "../../../src/float/round.js";
 
 const { NX, UF, OF, NV } = Flag;
 const { RNE, RTZ, RDN, RUP, RMM } = Rounding;
