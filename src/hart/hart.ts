@@ -1,29 +1,39 @@
-import { bits, getField, type Xlen } from "../bits.js";
-import type { CfiBit, Dialect } from "../cfi/dialect.js";
-import { type KnownStack, type Mover, stacksAfterMove } from "../cfi/ssp.js";
-import { type Decoded, Feature } from "../isa/instruction.js";
+import { bits, getField, type Xlen } from "../spec/bits.js";
+import { Feature, type Fields } from "../spec/encoding.js";
+import type { CfiBit, Dialect } from "./cfi/dialect.js";
+import { type KnownStack, type Mover, stacksAfterMove } from "./cfi/ssp.js";
 import type { Stateful } from "../memory/device.js";
-import { Mmu } from "../memory/mmu.js";
-import { Pmp, type PmpState } from "../memory/pmp.js";
-import { Tlb } from "../memory/tlb.js";
-import type { System } from "../system.js";
-import { type Context, contextOf, dataModeIn, featuresIn, modeIn } from "./context.js";
-import { resetCsrs } from "./csr.js";
+import { Mmu } from "./mmu/mmu.js";
+import { Pmp, type PmpState } from "./mmu/pmp.js";
+import type { System } from "./system.js";
+import { type Context, contextOf, dataModeIn, featuresIn, modeIn } from "../memory/context.js";
+import { csrFile, resetCsrs } from "./csrs/csr.js";
 import { zeroCounters } from "./csrs/counters.js";
-import { STATUS } from "./fields.js";
+import { STATUS } from "../spec/fields.js";
+import type { Isa } from "../spec/isa.js";
+import { masksPointers } from "./mmu/pointer-masking.js";
+import { VectorUnit } from "./vector-unit.js";
+import { F_NAMES } from "../spec/registers.js";
 import { Interrupts } from "./interrupts.js";
-import { isVirtual, Mode, modeOf } from "./mode.js";
-import { FloatState, NOWHERE, Slot, SLOT_COUNT } from "./slots.js";
+import { isVirtual, Mode, modeOf, MODES } from "../spec/mode.js";
+import { UnitState, NOWHERE, Slot, SLOT_COUNT } from "../memory/slots.js";
+import { type ElpBits, elpBitsOf } from "./trap-entry.js";
 
 const LPLR_BITS = bits(24, 0);
 const INTERRUPT_ENABLES = STATUS.SIE | STATUS.MIE;
 
+/** The units that a status field turns on and marks as dirty, and the slots of their UnitStates. */
+export const UNITS = [
+  { slot: Slot.floatState, field: STATUS.FS },
+  { slot: Slot.vectorState, field: STATUS.VS },
+] as const;
+
 export interface HartState {
   readonly slots: BigUint64Array;
-  readonly csr: Hart["csr"];
+  readonly vectors: Uint8Array;
   readonly pmp: PmpState;
   readonly mode: Mode;
-  readonly lines: bigint;
+  readonly lines: number;
   readonly executed: number;
   readonly trapped: number;
   readonly wakeAt: number | undefined;
@@ -33,23 +43,34 @@ export interface HartState {
 
 export class Hart implements Stateful<HartState> {
   readonly xlen: Xlen;
+  readonly isa: Isa;
   readonly dialect: Dialect;
   readonly pmp = new Pmp(this);
   readonly interrupts = new Interrupts(this);
-  readonly tlb: Tlb;
   readonly mmu: Mmu;
+  readonly vector: VectorUnit;
+  readonly elpBits: ElpBits;
 
-  csr = resetCsrs();
   /** Follows from the mode and the CSRs: see `refresh`. */
-  context: Context = contextOf(Mode.M, Mode.M, false, false);
+  context: Context = contextOf(Mode.M, Mode.M, 0);
+  /** Pointer masking is on in some mode. */
+  masksPointers = false;
   /** While it sleeps: the tick at which it wakes, if no interrupt wakes it first. */
   wakeAt: number | undefined;
 
   private readonly parked = new BigUint64Array(SLOT_COUNT);
   /** The slots in WebAssembly memory while it is this hart's turn, and `parked` otherwise. */
   private slots: BigUint64Array = this.parked;
+  /** The same as 32-bit halves, the low one first. */
+  halves: Int32Array = new Int32Array(this.parked.buffer);
+  private readonly parkedHalves = this.halves;
+  readonly csr = csrFile(this.slots);
+  /** The CFI features that are on in each mode. */
+  private readonly features: number[] = [];
   /** `executed`, less the clock's steps while it is this hart's turn. */
   private stepOffset = 0;
+  /** Without D, the f registers have no upper half, and so always hold a valid single. */
+  private readonly floatPadding: bigint;
   private trapped = 0;
   private suspendedJump: HartState["suspendedJump"];
   private stacks: readonly KnownStack[] = [];
@@ -59,9 +80,12 @@ export class Hart implements Stateful<HartState> {
     readonly system: System,
   ) {
     this.xlen = system.xlen;
+    this.isa = system.isa;
     this.dialect = system.dialect;
-    this.tlb = new Tlb(system);
+    this.floatPadding = this.isa.has("d") ? 0n : bits(63, 32);
+    this.elpBits = elpBitsOf(this.dialect);
     this.mmu = new Mmu(this);
+    this.vector = new VectorUnit(this);
   }
 
   /** `value`, cut to XLEN bits. */
@@ -82,11 +106,11 @@ export class Hart implements Stateful<HartState> {
   }
 
   setF(index: number, value: bigint): void {
-    this.slots[Slot.f0 + index] = value;
+    this.slots[Slot.f0 + index] = value | this.floatPadding;
   }
 
   /** The address of a load or a store. */
-  address(op: Decoded): bigint {
+  address(op: Fields): bigint {
     return this.wrap(this.x(op.rs1) + BigInt(op.imm));
   }
 
@@ -103,7 +127,16 @@ export class Hart implements Stateful<HartState> {
   }
 
   set mode(mode: Mode) {
-    this.refresh(mode);
+    const dataMode =
+      mode === Mode.M && this.csr.mstatus & STATUS.MPRV
+        ? modeOf(getField(this.csr.mstatus, STATUS.MPP), (this.csr.mstatus & STATUS.MPV) !== 0n)
+        : mode;
+    const wasVirtual = isVirtual(this.mode);
+    this.context = contextOf(mode, dataMode, this.features[mode]);
+    if (this.shadowStackOn) this.system.shadowStackHasBeenOn = true;
+    if (isVirtual(mode) !== wasVirtual) this.deriveUnitStates();
+    if (this.current) this.system.arena.setContext(this.context);
+    this.interrupts.enablesChanged();
   }
 
   /** The mode in which loads and stores are translated and protected. */
@@ -123,11 +156,22 @@ export class Hart implements Stateful<HartState> {
     return Number(this.slots[Slot.floatState]);
   }
 
+  get vectorState(): number {
+    return this.halves[2 * Slot.vectorState];
+  }
+
   dirtyFloat(): void {
-    if (this.floatState !== FloatState.On) return;
-    this.csr.mstatus |= STATUS.FS;
-    if (isVirtual(this.mode)) this.csr.vsstatus |= STATUS.FS;
-    this.refresh();
+    if (this.floatState === UnitState.On) this.dirty(STATUS.FS);
+  }
+
+  dirtyVector(): void {
+    if (this.vectorState === UnitState.On) this.dirty(STATUS.VS);
+  }
+
+  private dirty(field: bigint): void {
+    this.csr.mstatus |= field;
+    if (isVirtual(this.mode)) this.csr.vsstatus |= field;
+    this.deriveUnitStates();
   }
 
   get ssp(): bigint {
@@ -136,7 +180,10 @@ export class Hart implements Stateful<HartState> {
 
   moveSsp(value: bigint, mover: Mover): void {
     const ssp = this.wrap(this.dialect.alignsSsp ? value & -BigInt(this.xlen / 8) : value);
-    this.stacks = stacksAfterMove(this.stacks, this.ssp, ssp, mover);
+    // A kernel parks `ssp` at zero while it runs, which begins no stack.
+    const parks =
+      mover === "software" && this.mode === Mode.S && this.csr.satp !== 0n && (ssp === 0n || this.ssp === 0n);
+    if (!parks) this.stacks = stacksAfterMove(this.stacks, this.ssp, ssp, mover);
     this.setX(Slot.ssp, ssp);
   }
 
@@ -154,11 +201,11 @@ export class Hart implements Stateful<HartState> {
   }
 
   get elp(): boolean {
-    return this.slots[Slot.elp] !== 0n;
+    return this.halves[2 * Slot.elp] !== 0;
   }
 
   set elp(expected: boolean) {
-    this.slots[Slot.elp] = expected ? 1n : 0n;
+    this.halves[2 * Slot.elp] = expected ? 1 : 0;
   }
 
   /** The indirect jump that the current landing pad answers. */
@@ -207,38 +254,42 @@ export class Hart implements Stateful<HartState> {
     const changed = this.csr[name] ^ value;
     this.csr[name] = value;
     if (changed & ~INTERRUPT_ENABLES) {
-      if (changed & STATUS.MXR) this.tlb.flush();
+      if (changed & STATUS.MXR) this.mmu.regimeChanged();
       const { dataMode } = this;
       this.refresh();
       if (this.dataMode !== dataMode) this.dropReservation();
-    } else if (changed & value) this.interrupts.recheck();
+    } else if (changed & value) this.interrupts.enablesChanged();
   }
 
   /** Works out again what follows from the mode and the CSRs. */
   refresh(mode: Mode = this.mode): void {
-    const { mstatus, vsstatus } = this.csr;
-    const dataMode =
-      mode === Mode.M && mstatus & STATUS.MPRV
-        ? modeOf(getField(mstatus, STATUS.MPP), (mstatus & STATUS.MPV) !== 0n)
-        : mode;
     const allSet = (enables: readonly CfiBit[] | undefined): boolean =>
       enables?.every(({ csr, mask }) => this.csr[csr] & mask) ?? false;
-    this.context = contextOf(
-      mode,
-      dataMode,
-      allSet(this.dialect.shadowStack(mode)),
-      allSet(this.dialect.landingPads(mode)),
-    );
+    for (const each of MODES) {
+      this.features[each] =
+        (allSet(this.dialect.shadowStack(each)) ? Feature.ShadowStack : 0) |
+        (allSet(this.dialect.landingPads(each)) ? Feature.LandingPads : 0);
+    }
+    this.masksPointers = masksPointers(this);
+    this.mode = mode;
+    this.deriveUnitStates();
+    if (this.current) this.publish();
+  }
 
-    const host = mstatus & STATUS.FS;
-    const guest = isVirtual(mode) ? vsstatus & STATUS.FS : host;
-    const floatState =
-      !host || !guest ? FloatState.Off : (host & guest) === STATUS.FS ? FloatState.Dirty : FloatState.On;
-    this.slots[Slot.floatState] = BigInt(floatState);
+  private deriveUnitStates(): void {
+    const { mstatus, vsstatus } = this.csr;
+    for (const { slot, field } of UNITS) {
+      const host = mstatus & field;
+      const guest = isVirtual(this.mode) ? vsstatus & field : host;
+      this.halves[2 * slot] =
+        !host || !guest ? UnitState.Off : (host & guest) === field ? UnitState.Dirty : UnitState.On;
+    }
+  }
 
-    this.tlb.setSum((mstatus & STATUS.SUM) !== 0n, (vsstatus & STATUS.SUM) !== 0n);
-    if (this.current && this.system.arena.setContext(this.context)) this.system.clock.endSlice();
-    this.interrupts.recheck();
+  private publish(): void {
+    const { mstatus, vsstatus } = this.csr;
+    this.system.arena.setContext(this.context);
+    this.system.tlb.setSum((mstatus & STATUS.SUM) !== 0n, (vsstatus & STATUS.SUM) !== 0n);
   }
 
   /** A reservation is kept as a virtual address, so it must end wherever that may come to mean other bytes. */
@@ -284,47 +335,50 @@ export class Hart implements Stateful<HartState> {
 
   beginTurn(): void {
     this.stepOffset -= this.system.clock.steps;
-    this.slots = this.system.arena.slots;
+    this.csr.slots = this.slots = this.system.arena.slots;
+    this.halves = this.system.arena.slotHalves;
     this.slots.set(this.parked);
-    this.system.arena.setContext(this.context);
-    this.tlb.install();
+    this.vector.follow(true);
+    this.system.tlb.follow(this);
+    this.publish();
   }
 
   endTurn(): void {
     this.stepOffset += this.system.clock.steps;
     this.parked.set(this.slots);
-    this.slots = this.parked;
-    this.tlb.uninstall();
+    this.vector.follow(false);
+    this.csr.slots = this.slots = this.parked;
+    this.halves = this.parkedHalves;
   }
 
   reset(): void {
     this.slots.fill(0n);
+    for (let index = 0; index < F_NAMES.length; index++) this.setF(index, 0n);
+    this.vector.reset();
     this.dropReservation();
-    this.csr = resetCsrs();
+    resetCsrs(this.csr);
     zeroCounters(this);
     this.pmp.reset();
-    this.interrupts.lines = 0n;
+    this.interrupts.lines = 0;
     this.wakeAt = this.lastJump = this.suspendedJump = undefined;
     this.stacks = [];
-    this.tlb.flush();
     this.refresh(Mode.M);
   }
 
   save(): HartState {
     const { mode, executed, trapped, wakeAt, stacks, suspendedJump } = this;
-    const copies = { slots: this.slots.slice(), csr: { ...this.csr }, pmp: this.pmp.save() };
+    const copies = { slots: this.slots.slice(), vectors: this.vector.bytes.slice(), pmp: this.pmp.save() };
     return { ...copies, lines: this.interrupts.lines, mode, executed, trapped, wakeAt, stacks, suspendedJump };
   }
 
   /** The clock must be restored first. */
   restore(state: HartState): void {
     this.slots.set(state.slots);
-    this.csr = { ...state.csr };
+    this.vector.bytes.set(state.vectors);
     this.pmp.restore(state.pmp);
     this.interrupts.lines = state.lines;
     this.stepOffset += state.executed - this.executed;
     ({ trapped: this.trapped, wakeAt: this.wakeAt, stacks: this.stacks, suspendedJump: this.suspendedJump } = state);
-    this.tlb.flush();
     this.refresh(state.mode);
   }
 }

@@ -1,29 +1,30 @@
-import { bit } from "../bits.js";
-import { Interrupt } from "./cause.js";
-import { ALL_BITS } from "./csr.js";
-import { ENVCFG, STATUS } from "./fields.js";
+import { AT } from "../memory/layout.js";
+import { bit } from "../spec/bits.js";
+import { Interrupt } from "../spec/cause.js";
+import { ALL_BITS } from "./csrs/csr.js";
+import { ENVCFG, STATUS } from "../spec/fields.js";
 import type { Hart } from "./hart.js";
-import { isVirtual, Mode } from "./mode.js";
+import { isVirtual, Mode } from "../spec/mode.js";
 
 export function maskOf(...causes: number[]): bigint {
   return causes.reduce((mask, cause) => mask | bit(cause), 0n);
 }
 
-const { MEI, MSI, MTI, SEI, SSI, STI, VSEI, VSSI, VSTI } = Interrupt;
+const { MEI, MSI, MTI, SEI, SSI, STI, VSEI, VSSI, VSTI, LCOFI } = Interrupt;
 export const SUPERVISOR_INTERRUPTS = maskOf(SEI, SSI, STI);
 export const GUEST_INTERRUPTS = maskOf(VSEI, VSSI, VSTI);
-const BY_PRIORITY = [MEI, MSI, MTI, SEI, SSI, STI, VSEI, VSSI, VSTI];
+const BY_PRIORITY = [MEI, MSI, MTI, SEI, SSI, STI, VSEI, VSSI, VSTI, LCOFI];
 const [MTIP, STIP, VSTIP] = [MTI, STI, VSTI].map(bit);
 
 /** A hart's interrupt lines and timers, and the choice among what is pending. */
 export class Interrupts {
   /** What devices assert. */
-  lines = 0n;
+  lines = 0;
 
   constructor(private readonly hart: Hart) {}
 
   setLine(line: Interrupt, level: boolean): void {
-    const lines = level ? this.lines | bit(line) : this.lines & ~bit(line);
+    const lines = level ? this.lines | (1 << line) : this.lines & ~(1 << line);
     if (lines === this.lines) return;
     this.lines = lines;
     this.recheck();
@@ -41,7 +42,7 @@ export class Interrupts {
   /** The value of `mip`. */
   pending(): bigint {
     const { mip, menvcfg } = this.hart.csr;
-    let pending = this.lines | (menvcfg & ENVCFG.STCE ? mip & ~STIP : mip);
+    let pending = BigInt(this.lines) | (menvcfg & ENVCFG.STCE ? mip & ~STIP : mip);
     this.eachTimer((mask, left) => {
       if (left <= 0n) pending |= mask;
     });
@@ -81,10 +82,22 @@ export class Interrupts {
 
   /** Call it after any change to what is pending or enabled, so that a running slice ends in time. */
   recheck(): void {
-    const { clock } = this.hart.system;
     if (!this.hart.running) return;
-    if (this.next() === undefined) clock.setAlarm(this.ticksToDeadline());
-    else clock.endSlice();
+    this.watch();
+    this.enablesChanged();
+  }
+
+  /** Call it at the start of a slice. It has the slice end when a timer fires, and notes whether anything is awaited. */
+  watch(): void {
+    const { clock, arena } = this.hart.system;
+    arena.words[AT.interruptAwaited / 4] = this.awaited() ? 1 : 0;
+    clock.setAlarm(this.ticksToDeadline());
+  }
+
+  /** As `recheck`, where only the mode or a global enable has changed. */
+  enablesChanged(): void {
+    const { clock, arena } = this.hart.system;
+    if (arena.words[AT.interruptAwaited / 4] && this.hart.running && this.next() !== undefined) clock.endSlice();
   }
 
   private eachTimer(visit: (mask: bigint, ticksLeft: bigint) => void): void {

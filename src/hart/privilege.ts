@@ -1,7 +1,7 @@
 /** Checks that several instructions and CSRs share. Each gives the cause of the trap, or undefined for none. */
-import { Cause } from "./cause.js";
+import { Cause } from "../spec/cause.js";
 import type { Hart } from "./hart.js";
-import { isVirtual, Mode, privilegeOf } from "./mode.js";
+import { isVirtual, Mode, privilegeOf } from "../spec/mode.js";
 
 /** For supervisors, unless a bit of `mstatus` traps it in HS-mode, or one of `hstatus` in VS-mode. */
 export function supervisorOnly({ mode, csr }: Hart, statusTrap = 0n, hstatusTrap = 0n): Cause | undefined {

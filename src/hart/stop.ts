@@ -1,5 +1,5 @@
-import type { Hart } from "./hart/hart.js";
-import type { Trap } from "./hart/trap.js";
+import type { Hart } from "./hart.js";
+import type { Trap } from "./trap.js";
 
 export interface Watchpoint {
   readonly kind: "write" | "read" | "access";
@@ -16,6 +16,8 @@ export interface WatchHit {
   readonly physical: bigint;
   readonly size: number;
   readonly write: boolean;
+  /** The name of the device that makes the access, on the instruction's behalf. */
+  readonly device?: string;
 }
 
 /**
@@ -27,6 +29,8 @@ export interface Observer {
   watchpoint?(hart: Hart, hit: WatchHit): boolean;
   /** Any exception or interrupt. False delivers it to the guest. */
   trap?(hart: Hart, trap: Trap): boolean;
+  /** Called before a kernel on the host takes a trap that `trap` does not see, such as a system call. */
+  routineTrap?(hart: Hart): void;
   /** Called before a CSR instruction writes `ssp`. */
   sspWrite?(hart: Hart, value: bigint): void;
   /** Stop when every hart sleeps, instead of skipping to the next deadline, so that the host can sleep too. */

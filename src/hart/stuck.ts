@@ -1,13 +1,18 @@
-import { hex } from "../bits.js";
-import { Cause } from "./cause.js";
+import { Table } from "../memory/layout.js";
+import { hex } from "../spec/bits.js";
+import { Cause } from "../spec/cause.js";
 import type { Hart } from "./hart.js";
-import { modeName } from "./mode.js";
+import { modeName } from "../spec/mode.js";
 import { Trap } from "./trap.js";
-import { type Handler, handlerOf } from "./trap-entry.js";
+import { type Handler, handlerOf, vectorOf } from "./trap-entry.js";
 
 /** The trap that a handler takes before its first instruction has run, if it must take one. */
-function firstTrap(hart: Hart, { mode, vector }: Handler): Trap | undefined {
-  const found = hart.mmu.peekInstruction(vector, mode);
+function firstTrap(hart: Hart, handler: Handler): Trap | undefined {
+  const { tlb, ram } = hart.system;
+  const { mode, low, high } = handler;
+  const offset = tlb.lookup(mode, Table.fetch, low, high);
+  const found =
+    offset === undefined ? hart.mmu.peekInstruction(vectorOf(handler), mode) : ram.data.getUint16(offset, true);
   if (found instanceof Trap) return found;
   return found === 0 ? new Trap(Cause.IllegalInstruction, 0n, { reason: "only zeros stand there" }) : undefined;
 }
@@ -20,7 +25,7 @@ export function whyStuck(hart: Hart, handler: Handler): string | undefined {
   const trap = firstTrap(hart, handler);
   if (!trap) return undefined;
   const next = handlerOf(hart, handler.mode, trap);
-  if (next.mode === handler.mode && next.vector === handler.vector) return trap.reason;
+  if (next.mode === handler.mode && vectorOf(next) === vectorOf(handler)) return trap.reason;
   const further = whyStuck(hart, next);
-  return further && `${trap.reason}; at the ${modeName(next.mode)}-mode vector ${hex(next.vector)}, ${further}`;
+  return further && `${trap.reason}; at the ${modeName(next.mode)}-mode vector ${hex(vectorOf(next))}, ${further}`;
 }

@@ -1,5 +1,5 @@
-import type { Violation } from "../cfi/violation.js";
-import { Cause } from "./cause.js";
+import type { Violation } from "../spec/violation.js";
+import { Cause } from "../spec/cause.js";
 
 export interface TrapDetails {
   readonly interrupt?: boolean;
@@ -14,6 +14,7 @@ export interface TrapDetails {
 /** An exception or interrupt that has not been taken yet. Slow paths throw it; it is no `Error`, so that is cheap. */
 export class Trap {
   readonly interrupt: boolean;
+  /** One of the guard's is only shown to the observer, and never taken: unless that ends the run, the jump happens. */
   readonly violation: Violation | undefined;
   /** Raised by a shadow-stack instruction's memory access. */
   readonly shadow: boolean;

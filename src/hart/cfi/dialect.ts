@@ -1,8 +1,7 @@
-import type { Cause } from "../hart/cause.js";
-import type { Csr } from "../hart/csr.js";
-import type { Mode } from "../hart/mode.js";
-
-export type DialectName = "draft" | "ratified" | "off";
+import type { Cause } from "../../spec/cause.js";
+import type { DialectName } from "../../spec/extensions.js";
+import type { Csr } from "../csrs/csr.js";
+import type { Mode } from "../../spec/mode.js";
 
 export const CFI_CSRS = ["mstatus", "vsstatus", "menvcfg", "henvcfg", "senvcfg", "mseccfg"] as const;
 export type CfiCsr = (typeof CFI_CSRS)[number];
@@ -18,7 +17,6 @@ export interface CfiBit {
 /** The rules of one CFI dialect, but for its instructions. */
 export interface Dialect {
   readonly name: DialectName;
-  readonly extensions: readonly string[];
   readonly csrs: readonly Csr[];
   /** The bits that it adds to other CSRs. */
   readonly bits: readonly CfiBit[];

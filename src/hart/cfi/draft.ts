@@ -1,8 +1,8 @@
 /** Zisslpcfi, as drafted on 2022-12-23. */
-import { bit, bits } from "../bits.js";
-import { Cause } from "../hart/cause.js";
-import type { Guard } from "../hart/csr.js";
-import { isVirtual, Mode } from "../hart/mode.js";
+import { bit, bits } from "../../spec/bits.js";
+import { Cause } from "../../spec/cause.js";
+import type { AccessCheck } from "../csrs/csr.js";
+import { isVirtual, Mode } from "../../spec/mode.js";
 import { byMode, type CfiBit, type Dialect } from "./dialect.js";
 import { sspCsr } from "./ssp.js";
 
@@ -29,7 +29,7 @@ const B = {
 } satisfies Record<string, CfiBit>;
 
 /** A supervisor may always reach `ssp` and `lplr` to switch them; user mode only while it uses them. */
-function guard(userEnable: bigint): Guard {
+function check(userEnable: bigint): AccessCheck {
   return ({ mode, csr }) => {
     if (mode === Mode.M) return undefined;
     if (!(csr.menvcfg & CFIE)) return Cause.IllegalInstruction;
@@ -42,14 +42,13 @@ function guard(userEnable: bigint): Guard {
 
 export const DRAFT: Dialect = {
   name: "draft",
-  extensions: ["zisslpcfi"],
   // The draft assigns no numbers. These are the ones of its authors' QEMU and Linux patches.
   csrs: [
-    sspCsr(0x020, guard(UBCFIE)),
+    sspCsr(0x020, check(UBCFIE)),
     {
       number: 0x006,
       name: "lplr",
-      guard: guard(UFCFIE),
+      check: check(UFCFIE),
       read: (hart) => hart.lplr,
       write: (hart, value) => void (hart.lplr = value),
     },

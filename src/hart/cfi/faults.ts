@@ -1,8 +1,7 @@
-/** The traps of failed checks. Those of shadow memory are in memory/translation.ts. */
-import type { Hart } from "../hart/hart.js";
-import { Trap } from "../hart/trap.js";
-import type { Decoded } from "../isa/instruction.js";
-import type { BadPad, ReturnMismatch, Violation } from "./violation.js";
+/** The traps of failed checks. Those of shadow memory are in mmu/translation.ts. */
+import type { Hart } from "../hart.js";
+import { Trap } from "../trap.js";
+import type { BadPad, ReturnMismatch, Violation } from "../../spec/violation.js";
 
 interface Fetched {
   readonly raw: number;
@@ -24,8 +23,12 @@ export function badPad(hart: Hart, op: Fetched, kind: BadPad["kind"]): Trap {
   return failedCheck(hart, op, { kind, jump: jumpToPad(hart) });
 }
 
-export function wrongLabel(hart: Hart, op: Decoded, expectedLabel: number, actualLabel: number): Trap {
-  // The draft checks the rest of a label after the pad, which has cleared ELP.
+/** The draft checks the rest of a label after the pad, which has cleared ELP. */
+interface LabelCheck extends Fetched {
+  readonly instruction: { readonly pad?: boolean };
+}
+
+export function wrongLabel(hart: Hart, op: LabelCheck, expectedLabel: number, actualLabel: number): Trap {
   const jump = op.instruction.pad ? jumpToPad(hart) : hart.lastJump;
   return failedCheck(hart, op, { kind: "wrong_label", jump, expectedLabel, actualLabel });
 }

@@ -1,9 +1,9 @@
 /** Zicfiss and Zicfilp 1.0. */
-import { bit } from "../bits.js";
-import { Cause } from "../hart/cause.js";
-import { ENVCFG } from "../hart/fields.js";
-import { Mode } from "../hart/mode.js";
-import { enabledByEnvcfg } from "../hart/privilege.js";
+import { bit } from "../../spec/bits.js";
+import { Cause } from "../../spec/cause.js";
+import { ENVCFG } from "../../spec/fields.js";
+import { Mode } from "../../spec/mode.js";
+import { enabledByEnvcfg } from "../privilege.js";
 import { byMode, type CfiBit, type Dialect } from "./dialect.js";
 import { sspCsr } from "./ssp.js";
 
@@ -29,7 +29,6 @@ const B = {
 
 export const RATIFIED: Dialect = {
   name: "ratified",
-  extensions: ["zicfilp", "zicfiss"],
   csrs: [sspCsr(0x011, (hart) => enabledByEnvcfg(hart, SSE))],
   bits: Object.values(B),
   master: SSE,

@@ -1,10 +1,10 @@
-import type { Csr, Guard } from "../hart/csr.js";
+import type { Csr, AccessCheck } from "../csrs/csr.js";
 
-export function sspCsr(number: number, guard: Guard): Csr {
+export function sspCsr(number: number, check: AccessCheck): Csr {
   return {
     number,
     name: "ssp",
-    guard,
+    check,
     read: (hart) => hart.ssp,
     write: (hart, value) => {
       hart.system.observer.sspWrite?.(hart, value);

@@ -1,9 +1,10 @@
 /** Counters and timers. A cycle is a step. */
-import { bit, bits } from "../../bits.js";
-import { ALL_BITS, constant, type Csr, type Guard, stored, withEffect } from "../csr.js";
-import { COUNTER, ENVCFG } from "../fields.js";
+import { bit, bits } from "../../spec/bits.js";
+import { ALL_BITS, constant, type Csr, type AccessCheck, stored, withEffect } from "./csr.js";
+import { COUNTER, ENVCFG } from "../../spec/fields.js";
 import type { Hart } from "../hart.js";
-import { isVirtual } from "../mode.js";
+import type { Isa } from "../../spec/isa.js";
+import { isVirtual } from "../../spec/mode.js";
 import { enabledByCounteren, enabledByEnvcfg } from "../privilege.js";
 
 const HIGH_HALF = 0x80;
@@ -51,7 +52,7 @@ function machineCounter(number: number, name: Counter): Csr {
 function userCounter(index: number, name: string, value: (hart: Hart) => bigint): Csr {
   const enable = bit(index);
   const number = 0xc00 + index;
-  return { number, name, high: number + HIGH_HALF, read: value, guard: (hart) => enabledByCounteren(hart, enable) };
+  return { number, name, high: number + HIGH_HALF, read: value, check: (hart) => enabledByCounteren(hart, enable) };
 }
 
 function time(hart: Hart): bigint {
@@ -60,13 +61,18 @@ function time(hart: Hart): bigint {
   return isVirtual(hart.mode) ? (now + hart.csr.htimedelta) & ALL_BITS : now;
 }
 
-const timerGuard: Guard = (hart) => {
+const timerCheck: AccessCheck = (hart) => {
   const verdicts = [enabledByEnvcfg(hart, ENVCFG.STCE), enabledByCounteren(hart, COUNTER.TM)];
   // An illegal-instruction exception, which has the lower number, comes before a virtual-instruction one.
   return verdicts.filter((cause) => cause !== undefined).sort((a, b) => a - b)[0];
 };
 
 const timer = (csr: Csr): Csr => withEffect(csr, (hart) => hart.interrupts.recheck());
+
+export function eventSelectors(isa: Isa): Csr[] {
+  const high = (n: number): number | undefined => (isa.has("sscofpmf") ? 0x720 + n : undefined);
+  return EVENT_COUNTERS.map((n) => constant(0x320 + n, `mhpmevent${n}`, 0n, { high: high(n) }));
+}
 
 export const COUNTER_CSRS: readonly Csr[] = [
   machineCounter(0xb00, "mcycle"),
@@ -81,10 +87,13 @@ export const COUNTER_CSRS: readonly Csr[] = [
   ...EVENT_COUNTERS.flatMap((n) => [
     userCounter(n, `hpmcounter${n}`, () => 0n),
     constant(0xb00 + n, `mhpmcounter${n}`, 0n, { high: 0xb00 + n + HIGH_HALF }),
-    constant(0x320 + n, `mhpmevent${n}`),
   ]),
+  // A counter that counts nothing never overflows.
+  constant(0xda0, "scountovf", 0n, { extension: "sscofpmf" }),
 
-  timer(stored(0x14d, "stimecmp", ALL_BITS, { high: 0x15d, guard: timerGuard, virtual: "vstimecmp" })),
-  timer(stored(0x24d, "vstimecmp", ALL_BITS, { high: 0x25d, guard: timerGuard })),
+  timer(
+    stored(0x14d, "stimecmp", ALL_BITS, { high: 0x15d, extension: "sstc", check: timerCheck, virtual: "vstimecmp" }),
+  ),
+  timer(stored(0x24d, "vstimecmp", ALL_BITS, { high: 0x25d, extension: "sstc", check: timerCheck })),
   timer(stored(0x605, "htimedelta", ALL_BITS, { high: 0x615 })),
 ];

@@ -1,15 +1,18 @@
 /** Every CSR of a hart. */
-import { bits, getField, merge, setField, type Xlen } from "../bits.js";
+import { bits, getField, merge, setField, type Xlen } from "../../spec/bits.js";
 import type { Dialect } from "../cfi/dialect.js";
-import { MISA_EXTENSIONS } from "../isa/extensions.js";
-import { Cause } from "./cause.js";
+import { Isa } from "../../spec/isa.js";
+import { Cause } from "../../spec/cause.js";
 import { constant, type Csr } from "./csr.js";
-import { COUNTER_CSRS } from "./csrs/counters.js";
-import { protectionCsrs } from "./csrs/protection.js";
-import { statusCsrs } from "./csrs/status.js";
-import { TRAP_CSRS } from "./csrs/traps.js";
-import { XL } from "./fields.js";
-import { FloatState } from "./slots.js";
+import { isHypervisors } from "./access.js";
+import { COUNTER_CSRS, eventSelectors } from "./counters.js";
+import { stateEnableCsrs } from "./state-enable.js";
+import { vectorCsrs } from "./vector.js";
+import { protectionCsrs } from "./protection.js";
+import { statusCsrs } from "./status.js";
+import { trapCsrs } from "./traps.js";
+import { XL } from "../../spec/fields.js";
+import { UnitState } from "../../memory/slots.js";
 
 export interface CsrEntry extends Csr {
   readonly readOnly: boolean;
@@ -19,7 +22,7 @@ function floatCsr(number: number, name: string, field: bigint): Csr {
   return {
     number,
     name,
-    guard: (hart) => (hart.floatState === FloatState.Off ? Cause.IllegalInstruction : undefined),
+    check: (hart) => (hart.floatState === UnitState.Off ? Cause.IllegalInstruction : undefined),
     read: (hart) => getField(BigInt(hart.fcsr), field),
     write: (hart, value) => {
       hart.fcsr = Number(setField(BigInt(hart.fcsr), field, value));
@@ -30,9 +33,9 @@ function floatCsr(number: number, name: string, field: bigint): Csr {
 
 const FLOAT_CSRS = [floatCsr(1, "fflags", bits(4, 0)), floatCsr(2, "frm", bits(7, 5)), floatCsr(3, "fcsr", bits(7, 0))];
 
-function identityCsrs(xlen: Xlen): Csr[] {
+function identityCsrs({ xlen, letters }: Isa): Csr[] {
   return [
-    constant(0x301, "misa", setField(MISA_EXTENSIONS, bits(xlen - 1, xlen - 2), XL[xlen])),
+    constant(0x301, "misa", setField(letters, bits(xlen - 1, xlen - 2), XL[xlen])),
     constant(0xf11, "mvendorid"),
     constant(0xf12, "marchid"),
     constant(0xf13, "mimpid"),
@@ -56,7 +59,8 @@ function halves(csr: Csr): Csr[] {
     number,
     name: csr.name + suffix,
     virtual: csr.virtual && csr.virtual + suffix,
-    guard: csr.guard,
+    check: (suffix ? csr.highCheck : undefined) ?? csr.check,
+    plain: suffix ? undefined : csr.plain,
     read: (hart) => getField(csr.read(hart), mask),
     write: (hart, value) => csr.write?.(hart, merge(csr.read(hart), setField(0n, mask, value), mask)),
   });
@@ -66,25 +70,29 @@ function halves(csr: Csr): Csr[] {
 const READ_ONLY = 0xc00;
 const tables = new Map<string, readonly CsrEntry[]>();
 
-function build(xlen: Xlen, dialect: Dialect): CsrEntry[] {
+function build(isa: Isa, dialect: Dialect): CsrEntry[] {
+  const { xlen } = isa;
   const csrs = [
-    ...FLOAT_CSRS,
+    ...(isa.has("f") ? FLOAT_CSRS : []),
+    ...(isa.has("v") ? vectorCsrs(isa.vlen) : []),
+    ...(isa.has("smstateen") ? stateEnableCsrs(isa) : []),
     ...dialect.csrs,
-    ...identityCsrs(xlen),
-    ...statusCsrs(xlen, dialect),
-    ...TRAP_CSRS,
+    ...identityCsrs(isa),
+    ...statusCsrs(isa, dialect),
+    ...trapCsrs(isa),
     ...protectionCsrs(xlen),
     ...COUNTER_CSRS,
+    ...eventSelectors(isa),
     ...TRIGGER_CSRS,
-  ];
+  ].filter(({ number, extension = "i" }) => isa.has(extension) && (isa.has("h") || !isHypervisors(number)));
   return (xlen === 32 ? csrs.flatMap(halves) : csrs)
     .map((csr) => ({ ...csr, readOnly: (csr.number & READ_ONLY) === READ_ONLY }))
     .sort((a, b) => a.number - b.number);
 }
 
-export function csrTable(xlen: Xlen, dialect: Dialect): readonly CsrEntry[] {
-  const key = `${xlen} ${dialect.name}`;
-  const table = tables.get(key) ?? build(xlen, dialect);
+export function csrTable(xlen: Xlen, dialect: Dialect, isa = Isa.default(xlen, dialect.name)): readonly CsrEntry[] {
+  const key = `${isa.toString()} ${isa.vlen}`;
+  const table = tables.get(key) ?? build(isa, dialect);
   tables.set(key, table);
   return table;
 }

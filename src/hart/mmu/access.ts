@@ -1,6 +1,6 @@
 import type { Dialect } from "../cfi/dialect.js";
-import { Cause } from "../hart/cause.js";
-import { Table } from "./layout.js";
+import { Cause } from "../../spec/cause.js";
+import { Table } from "../../memory/layout.js";
 
 /** Permissions, as they stand in a PMP configuration and, one bit higher, in a page-table entry. */
 export const Permission = { R: 1, W: 2, X: 4 } as const;
@@ -58,7 +58,7 @@ const RULES = {
   "zero-block": { faults: STORE, needs: W, writes: true, ramOnly: true, table: Table.store },
   "shadow-load": { ...SHADOW, faults: LOAD, needs: R, reads: true, table: Table.shadowLoad },
   "shadow-store": { ...SHADOW, needs: W, writes: true, table: Table.shadowStore },
-  "shadow-swap": { ...SHADOW, needs: R | W, reads: true, writes: true },
+  "shadow-swap": { ...SHADOW, needs: R | W, reads: true, writes: true, table: Table.shadowStore },
 } satisfies Record<string, AccessRules>;
 
 export type Access = keyof typeof RULES;

@@ -1,9 +1,9 @@
 /** Physical memory protection, with Smepmp. Its granule is four bytes. */
-import { getField } from "../bits.js";
-import { MSECCFG } from "../hart/fields.js";
-import type { Hart } from "../hart/hart.js";
+import { getField } from "../../spec/bits.js";
+import { MSECCFG } from "../../spec/fields.js";
+import type { Hart } from "../hart.js";
 import { Permission, permissionNames } from "./access.js";
-import type { Stateful } from "./device.js";
+import type { Stateful } from "../../memory/device.js";
 
 export const PMP_ENTRIES = 64;
 const ADDRESS_BITS = { 32: 32, 64: 54 } as const;
@@ -61,10 +61,18 @@ export class Pmp implements Stateful<PmpState> {
     return (this.active ??= this.configs.flatMap((_, index) => this.decode(index) ?? []));
   }
 
+  /** Equal for equal settings. */
+  get signature(): string {
+    return this.entries()
+      .map(({ index, start, end }) => `${index}:${this.configs[index]}:${start}:${end}`)
+      .join();
+  }
+
   /** The first entry that covers any of these bytes. */
   match(address: bigint, size: number): PmpEntry | undefined {
     const end = address + BigInt(size);
-    return this.entries().find((entry) => entry.start < end && address < entry.end);
+    for (const entry of this.entries()) if (address < entry.end && entry.start < end) return entry;
+    return undefined;
   }
 
   /** Whether one verdict holds for all of these bytes. */
@@ -109,7 +117,7 @@ export class Pmp implements Stateful<PmpState> {
       const addsMachineCode = mml && config & L && permissions(config, true, mml) & X && !this.secure(MSECCFG.RLB);
       if (!this.isLocked(first + i) && !addsMachineCode) this.configs[first + i] = config;
     }
-    this.active = undefined;
+    this.changed();
   }
 
   readAddress(index: number): bigint {
@@ -120,7 +128,7 @@ export class Pmp implements Stateful<PmpState> {
     const boundsLockedRange = this.isLocked(index + 1) && this.matching(index + 1) === "TOR";
     if (this.isLocked(index) || boundsLockedRange) return;
     this.addresses[index] = BigInt.asUintN(ADDRESS_BITS[this.hart.xlen], value);
-    this.active = undefined;
+    this.changed();
   }
 
   reset(): void {
@@ -134,7 +142,12 @@ export class Pmp implements Stateful<PmpState> {
   restore({ configs, addresses }: PmpState): void {
     this.configs = [...configs];
     this.addresses = [...addresses];
+    this.changed();
+  }
+
+  private changed(): void {
     this.active = undefined;
+    this.hart.mmu.regimeChanged();
   }
 
   private secure(field: bigint): boolean {

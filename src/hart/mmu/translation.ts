@@ -1,11 +1,19 @@
-import { hex } from "../bits.js";
-import type { ShadowMemoryFault } from "../cfi/violation.js";
-import { ENVCFG, STATUS } from "../hart/fields.js";
-import type { Hart } from "../hart/hart.js";
-import { isVirtual, Mode, privilegeOf } from "../hart/mode.js";
-import { Trap, type TrapDetails } from "../hart/trap.js";
+import { hex } from "../../spec/bits.js";
+import type { ShadowMemoryFault } from "../../spec/violation.js";
+import { ENVCFG, STATUS } from "../../spec/fields.js";
+import type { Hart } from "../hart.js";
+import { isVirtual, Mode, privilegeOf } from "../../spec/mode.js";
+import { Trap, type TrapDetails } from "../trap.js";
 import { type Access, type AccessRules, type Faults, Permission, permissionNames, rulesOf } from "./access.js";
-import { findLeaf, isShadowPage, type Leaf, permissionsOf, PTE, type Scheme, type WalkStep } from "./page-table.js";
+import {
+  findLeaf,
+  isShadowPage,
+  type Leaf,
+  permissionsOf,
+  PTE,
+  type Scheme,
+  type WalkStep,
+} from "../../spec/page-table.js";
 
 const { R, W, X } = Permission;
 
@@ -35,11 +43,22 @@ export class Translation {
     this.rules = rulesOf(access, hart.dialect);
   }
 
-  /** Throws the Trap, if the access takes one. */
-  resolve(): this {
+  /** Gives the Trap, if the access takes one. */
+  resolve(): this | Trap {
+    try {
+      return this.walk();
+    } catch (trap) {
+      if (trap instanceof Trap) return trap;
+      throw trap;
+    }
+  }
+
+  /** A throw costs more than the whole walk, so the page faults that a kernel lives on are returned instead. */
+  private walk(): this | Trap {
     const { hart, rules, size } = this;
     if (rules.shadow) this.checkShadowAccess();
     const intermediate = this.firstStage();
+    if (intermediate instanceof Trap) return intermediate;
     this.physical = isVirtual(this.mode) ? this.guestStage(intermediate) : intermediate;
     if (this.mode === Mode.M) this.checkShadowRegion();
     const refusal = hart.pmp.refusal(this.physical, size, rules.needsOfPmp ?? rules.needs, this.mode === Mode.M);
@@ -95,7 +114,7 @@ export class Translation {
     return !this.rules.shadow && this.rules.writes === true;
   }
 
-  private firstStage(): bigint {
+  private firstStage(): bigint | Trap {
     const { hart, mode } = this;
     if (mode === Mode.M) return this.address;
     const { menvcfg, henvcfg } = hart.csr;
@@ -106,22 +125,26 @@ export class Translation {
       throw this.fault("access", `${virtual ? "vsatp" : "satp"} is Bare, and a shadow stack needs a shadow page`);
     }
     const envcfg = virtual ? menvcfg & henvcfg : menvcfg;
-    const rules = { memoryTypes: (envcfg & ENVCFG.PBMTE) !== 0n, shadowPages: (envcfg & hart.dialect.master) !== 0n };
+    const rules = {
+      memoryTypes: (envcfg & ENVCFG.PBMTE) !== 0n,
+      shadowPages: (envcfg & hart.dialect.master) !== 0n,
+      withoutNapot: !hart.isa.has("svnapot"),
+    };
     const locate = (entry: bigint, needs: number): bigint => (virtual ? this.guestStage(entry, needs) : entry);
     const leaf = findLeaf(scheme, this.address, rules, (entry, level) =>
       this.readEntry(scheme, locate(entry, R), level),
     );
-    if (typeof leaf === "string") throw this.fault("page", leaf);
+    if (typeof leaf === "string") return this.fault("page", leaf);
 
     if (hart.dialect.memory.typeFirst) this.checkPageType(leaf.pte);
+    if (leaf.misaligned) return this.fault("page", leaf.misaligned);
     this.checkPrivilege(leaf.pte);
     if (!hart.dialect.memory.typeFirst) this.checkPageType(leaf.pte);
     const mxr = (hart.csr.mstatus | (virtual ? hart.csr.vsstatus : 0n)) & STATUS.MXR;
     const refusal =
       lackOf(leaf.pte, this.rules.needs, mxr) ??
       this.noteUse(scheme, leaf, this.rules.writes, envcfg, (entry) => locate(entry, W));
-    if (refusal) throw this.fault("page", refusal);
-    return leaf.target;
+    return refusal ? this.fault("page", refusal) : leaf.target;
   }
 
   private checkPageType(pte: bigint): void {
@@ -153,16 +176,21 @@ export class Translation {
 
   /** `forTable` is what an implicit access to a VS-stage page table needs. */
   private guestStage(guestPhysical: bigint, forTable?: number): bigint {
-    const { csr, xlen, mmu } = this.hart;
+    const { csr, xlen, mmu, isa } = this.hart;
     const scheme = mmu.scheme("G");
     if (!scheme) return guestPhysical;
     const refuse = (reason: string): Trap => {
       const tinst = forTable ? PSEUDOINSTRUCTION[xlen] | (forTable === W ? PSEUDOINSTRUCTION.write : 0n) : 0n;
       return this.fault("guestPage", `in the G-stage, ${reason}`, undefined, { guestPhysical, tinst });
     };
-    const rules = { memoryTypes: (csr.menvcfg & ENVCFG.PBMTE) !== 0n, shadowPages: false };
+    const rules = {
+      memoryTypes: (csr.menvcfg & ENVCFG.PBMTE) !== 0n,
+      shadowPages: false,
+      withoutNapot: !isa.has("svnapot"),
+    };
     const leaf = findLeaf(scheme, guestPhysical, rules, (entry, level) => this.readEntry(scheme, entry, level));
     if (typeof leaf === "string") throw refuse(leaf);
+    if (leaf.misaligned) throw refuse(leaf.misaligned);
     if (!(leaf.pte & PTE.U)) throw refuse("the page is not a user page");
     const refusal =
       lackOf(leaf.pte, forTable ?? this.rules.needs, forTable ? 0n : csr.mstatus & STATUS.MXR) ??

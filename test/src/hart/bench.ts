@@ -1,7 +1,8 @@
 /** A hart whose state a test sets from the host, to run one instruction at a time. */
-import { fromLittleEndian, toLittleEndian, type Xlen } from "../../../src/bits.js";
+import { fromLittleEndian, toLittleEndian, type Xlen } from "../../../src/spec/bits.js";
 import { Clint } from "../../../src/devices/clint.js";
-import { Machine } from "../../../src/machine.js";
+import { Isa } from "../../../src/spec/isa.js";
+import { Machine } from "../../../src/machine/machine.js";
 import { RAM_BASE } from "../../support/asm.js";
 import { type AccessType, GVA, isUser, type Mode, MODES, PRIVILEGES } from "./manual.js";
 
@@ -21,6 +22,8 @@ export const CLINT = 0x2000000n;
 export const OK = "ok";
 export type Csrs = Record<string, bigint>;
 
+/** The tables of cases are for these. extensions.test.ts has what the others add. */
+const EXTENSIONS = "gcbh_zicbom_zicbop_zicboz_zicond_zihintpause_zawrs_zcb_zcmop_smepmp_sstc_svadu_svinval";
 const NOP = 0x13;
 const [a0, a1, a2] = [10, 11, 12];
 const OPEN_PMP = { pmpaddr8: -1n, pmpcfg2: 0x1fn };
@@ -30,9 +33,13 @@ export class Bench {
   readonly machine;
   readonly hart;
 
-  constructor(readonly xlen: Xlen) {
+  constructor(
+    readonly xlen: Xlen,
+    isa = Isa.parse(`rv${xlen}${EXTENSIONS}${xlen === 64 ? "_svnapot_svpbmt" : ""}`),
+  ) {
     this.machine = new Machine({
       xlen,
+      isa,
       dialect: "ratified",
       harts: 1,
       ram: [{ base: RAM_BASE, size: FRESH_RAM.length }],
@@ -144,8 +151,7 @@ export class Bench {
 const benches: Partial<Record<Xlen, Bench>> = {};
 
 /** A hart after reset, with trap vectors, with PMP open from entry 8 on, and with a no-op at FRAME. */
-export function setUp(xlen: Xlen, csrs: Csrs = {}) {
-  const bench = (benches[xlen] ??= new Bench(xlen));
+export function setUp(xlen: Xlen, csrs: Csrs = {}, bench = (benches[xlen] ??= new Bench(xlen))) {
   bench.machine.reset();
   bench.machine.ram.write(RAM_BASE, FRESH_RAM);
   bench.poke(FRAME, BigInt(NOP));

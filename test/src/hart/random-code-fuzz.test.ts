@@ -1,9 +1,9 @@
 /** Random bytes as code, as page tables and as CSR values. Nothing a guest does may crash or hang the host. */
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { ConsoleLine } from "../../../src/devices/console-line.js";
 import type { Hart } from "../../../src/hart/hart.js";
 import type { Trap } from "../../../src/hart/trap.js";
-import { Machine, type MachineOptions } from "../../../src/machine.js";
+import { Machine, type MachineOptions } from "../../../src/machine/machine.js";
 import { addDevices } from "../../../targets/board/devices.js";
 import { Random } from "../../support/random.js";
 import { RAM_BASE } from "../../support/asm.js";
@@ -23,9 +23,16 @@ const RAM_SIZE = 0x10000;
 const TABLES = 0x8000;
 const SYSTEM = 0x73;
 
+// Both machines' clocks start from the host's date.
+vi.setSystemTime(0);
+
 function machineWithDevices(options: Omit<MachineOptions, "harts" | "ram">) {
   const machine = new Machine({ ...options, harts: 2, ram: [{ base: RAM_BASE, size: RAM_SIZE }] });
-  addDevices(machine, [], new ConsoleLine(machine, { print: () => undefined, listen: () => undefined }));
+  addDevices(
+    { machine, options: {}, log: { info: () => undefined, warn: () => undefined }, onClose: () => undefined },
+    [],
+    new ConsoleLine(machine, { print: () => undefined, listen: () => undefined }),
+  );
   return machine;
 }
 

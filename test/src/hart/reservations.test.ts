@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { assemble } from "../../support/asm.js";
 import { bareMachine } from "../../support/machine.js";
-import { ADDRESS, ANY, paged } from "../memory/page-tables.js";
+import { ADDRESS, ANY, paged } from "./mmu/page-tables.js";
 import { FRAME, OK, PAGE, setUp } from "./bench.js";
 import { MPRV, previousMode, SUM, XLENS } from "./manual.js";
 

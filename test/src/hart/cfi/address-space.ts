@@ -1,7 +1,7 @@
 /** Where things lie in a lab's RAM, and page tables that map each address to itself. */
-import { toLittleEndian } from "../../../src/bits.js";
-import type { Machine } from "../../../src/machine.js";
-import { RAM_BASE } from "../../support/asm.js";
+import { toLittleEndian } from "../../../../src/spec/bits.js";
+import type { Machine } from "../../../../src/machine/machine.js";
+import { RAM_BASE } from "../../../support/asm.js";
 import { type Mode, PTE } from "./spec.js";
 
 const MIB = 0x100000n;

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { InstructionSet } from "../../../src/isa/instruction-set.js";
-import { assemble } from "../../support/asm.js";
-import { bareMachine } from "../../support/machine.js";
+import { Isa } from "../../../../src/spec/isa.js";
+import { InstructionSet } from "../../../../src/isa/instruction-set.js";
+import { assemble } from "../../../support/asm.js";
+import { bareMachine } from "../../../support/machine.js";
 import { VALUE } from "./accesses.js";
 import { DONE, inModes, type Lab, TIERS } from "./lab.js";
 import { DIALECTS, LANDING_PAD_ENABLES, MODES, PAGED_MODES, SHADOW_STACK_ENABLES } from "./spec.js";
@@ -119,7 +120,11 @@ test("with CFI off, no enable can be set, and neither dialect's instructions act
       ${all.join("\n")}
     end: csrr a0, 0x011`);
   for (const compileAfter of Object.values(TIERS)) {
-    const machine = bareMachine(bytes, { dialect: "off", compileAfter });
+    const machine = bareMachine(bytes, {
+      dialect: "off",
+      isa: Isa.default(64).without("smmpm").without("smnpm").without("ssnpm"),
+      compileAfter,
+    });
     const [hart] = machine.harts;
     expect(machine.run(100, { trap: () => true })).toMatchObject({ trap: { cause: 2, violation: undefined } });
     expect([hart.pc, hart.x(9), hart.x(18), hart.x(a0), hart.ssp]).toEqual([symbols.end, 0n, 0n, 0n, 0n]);

@@ -1,9 +1,9 @@
 /** A machine whose state a test sets from the host, to run a few instructions in it. */
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "vitest";
-import { fromLittleEndian, toLittleEndian } from "../../../src/bits.js";
-import type { Trap } from "../../../src/hart/trap.js";
-import { Machine } from "../../../src/machine.js";
+import { fromLittleEndian, toLittleEndian } from "../../../../src/spec/bits.js";
+import type { Trap } from "../../../../src/hart/trap.js";
+import { Machine } from "../../../../src/machine/machine.js";
 import { CODE, CODE_SIZE, flagsOf, PAGE, PageTables, RAM, SLOT, TEXT } from "./address-space.js";
 import * as spec from "./spec.js";
 import { type Bit, CSR, type Csr, type Dialect, type Mode, PMP, PRIV, PTE } from "./spec.js";
@@ -224,15 +224,21 @@ export class Lab {
   }
 
   state() {
-    const { pc, mode, ssp, lplr, elp, lastJump, csr, pmp } = this.hart;
+    const { pc, mode, ssp, lplr, elp, lastJump, pmp } = this.hart;
     const x = Array.from({ length: 32 }, (_, i) => this.hart.x(i));
     const data = this.machine.ram.view(PAGE, DATA_BYTES)!.slice();
-    return { pc, mode, ssp, lplr, elp, lastJump, x, csr: { ...csr }, pmp: pmp.save(), data };
+    return { pc, mode, ssp, lplr, elp, lastJump, x, csr: this.csrs(), pmp: pmp.save(), data };
+  }
+
+  private csrs() {
+    const { csr } = this.hart;
+    return Object.fromEntries(Object.keys(Object.getPrototypeOf(csr)).map((name) => [name, csr[name]]));
   }
 
   /** Unlike the machine's own `restore`, it keeps the TLB. */
   private rewind({ x, ssp, pmp, data, csr, mode, ...rest }: ReturnType<Lab["state"]>) {
-    Object.assign(this.hart, rest, { csr: { ...csr }, mode });
+    Object.assign(this.hart.csr, csr);
+    Object.assign(this.hart, rest).refresh(mode);
     x.forEach((value, i) => this.hart.setX(i, value));
     this.ssp = ssp;
     this.hart.pmp.restore(pmp);

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Mark } from "../../../src/memory/marks.js";
+import { Mark } from "../../../../src/memory/marks.js";
 import { OTHER, VALUE } from "./accesses.js";
 import { flagsOf, PAGE, SLOT } from "./address-space.js";
 import { DONE, inModes } from "./lab.js";

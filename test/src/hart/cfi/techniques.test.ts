@@ -1,7 +1,7 @@
 /** Whole programs: the techniques that the draft sketches, on two harts that share memory. */
 import { describe, expect, test } from "vitest";
-import { Machine } from "../../../src/machine.js";
-import { assemble } from "../../support/asm.js";
+import { Machine } from "../../../../src/machine/machine.js";
+import { assemble } from "../../../support/asm.js";
 import { CODE, flagsOf, PAGE, PageTables, RAM, TEXT } from "./address-space.js";
 import { TIERS } from "./lab.js";
 import { CSR, type Dialect, DIALECTS, locate, lrwx, PMP, PRIV, SHADOW, SHADOW_STACK_ENABLES, SSP } from "./spec.js";
@@ -33,7 +33,7 @@ function source(dialect: Dialect, xlen: 32 | 64) {
       ${popAndCheck}
       ecall
 
-    # Takes the stack whose checkpoint is at a0, if no other hart has it, counts in a1, and leaves a checkpoint again.
+    # Takes the stack whose token is at a0, if no other hart has it, counts in a1, and leaves a token again.
     take_turns:
       li s1, ${ROUNDS}
    1: ${swap} t1, zero, (a0)
@@ -107,7 +107,7 @@ describe.each(CONFIGURATIONS)("$dialect, RV$xlen", ({ dialect, xlen }) => {
       expect(run([0])).toEqual({ hart: 0, cause: 15 });
     });
 
-    test("a checkpoint lets one hart at a time have a stack", () => {
+    test("a token lets one hart at a time have a stack", () => {
       begin(["take_turns", "take_turns"], TOP - entry, ALIAS);
       machine.ram.store(machine.ram.offsetOf(TOP - entry)!, xlen / 8, TOP);
       const first = run([0, 1])!;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { CLINT, FRAME, guardPage, OK, PAGE, setUp } from "../hart/bench.js";
-import { A, ADUE, bit, CBCFE, CBIE, CBZE, D, FAULTS, MXR, R, SCHEMES, U, V, W, X } from "../hart/manual.js";
+import { CLINT, FRAME, guardPage, OK, PAGE, setUp } from "../bench.js";
+import { A, ADUE, bit, CBCFE, CBIE, CBZE, D, FAULTS, MXR, R, SCHEMES, U, V, W, X } from "../manual.js";
 import { ADDRESS, ANY, GUEST_PHYSICAL, paged, twoStages, USED } from "./page-tables.js";
 
 const BOUNDARY = ADDRESS + PAGE;

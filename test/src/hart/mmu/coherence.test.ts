@@ -1,8 +1,8 @@
 /** A translation that has been used must not outlive anything that it rests on, even with no fence. */
 import { describe, expect, test } from "vitest";
-import { type Bench, FRAME, guardPage, OK, PAGE } from "../hart/bench.js";
-import { A, ACCESS_TYPES, type AccessType, ADUE, D, FAULTS, type Mode, MXR, NC, PBMTE } from "../hart/manual.js";
-import { R, SPVP, SUM, U, X } from "../hart/manual.js";
+import { type Bench, FRAME, guardPage, OK, PAGE } from "../bench.js";
+import { A, ACCESS_TYPES, type AccessType, ADUE, D, FAULTS, type Mode, MXR, NC, PBMTE } from "../manual.js";
+import { R, SPVP, SUM, U, X } from "../manual.js";
 import { ADDRESS, ANY, paged, pteFor, twoStages, USED } from "./page-tables.js";
 
 const OTHER_FRAME = FRAME + PAGE;

@@ -1,6 +1,6 @@
 /** Page tables for a bench, in any scheme and stage. */
-import { type Bench, CODE, type Csrs, page, PAGES, setUp } from "../hart/bench.js";
-import { A, bit, D, R, type Scheme, SCHEMES, U, V, W, X } from "../hart/manual.js";
+import { type Bench, CODE, type Csrs, page, PAGES, setUp } from "../bench.js";
+import { A, bit, D, R, type Scheme, SCHEMES, U, V, W, X } from "../manual.js";
 
 /** The page under test. No other mapping shares a table with it, below the root or the table under the root. */
 export const ADDRESS = 0x40400000n;

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { type Bench, FRAME, guardPage, OK, PAGE, page } from "../hart/bench.js";
-import { A, ACCESS_TYPES, ADUE, bit, D, FAULTS, G, IO, type Mode, MPRV, MXR, N, NC, PBMTE } from "../hart/manual.js";
-import { previousMode, R, SCHEME_NAMES, SCHEMES, SUM, U, V, W, X } from "../hart/manual.js";
+import { type Bench, FRAME, guardPage, OK, PAGE, page } from "../bench.js";
+import { A, ACCESS_TYPES, ADUE, bit, D, FAULTS, G, IO, type Mode, MPRV, MXR, N, NC, PBMTE } from "../manual.js";
+import { previousMode, R, SCHEME_NAMES, SCHEMES, SUM, U, V, W, X } from "../manual.js";
 import { ADDRESS, ANY, paged, pteFor, USED } from "./page-tables.js";
 
 const PAGE_FAULTS = ACCESS_TYPES.map((type) => FAULTS[type].page);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { FRAME, guardPage, OK, PAGE, setUp } from "../hart/bench.js";
-import { A, ACCESS_TYPES, ADUE, bit, CBZE, D, FAULTS, HGVA, HU, MPRV, MXR, N, NC, PBMTE } from "../hart/manual.js";
-import { previousMode, R, SCHEME_NAMES, SCHEMES, SPV, SPVP, SUM, U, V, W, X } from "../hart/manual.js";
+import { FRAME, guardPage, OK, PAGE, setUp } from "../bench.js";
+import { A, ACCESS_TYPES, ADUE, bit, CBZE, D, FAULTS, HGVA, HU, MPRV, MXR, N, NC, PBMTE } from "../manual.js";
+import { previousMode, R, SCHEME_NAMES, SCHEMES, SPV, SPVP, SUM, U, V, W, X } from "../manual.js";
 import { ADDRESS, ANY, GUEST_PHYSICAL, PageTables, twoStages, USED } from "./page-tables.js";
 
 const OPEN = { vs: ANY, g: ANY | U };
