@@ -1,8 +1,8 @@
 /** Atomics. Harts take turns, so each instruction is atomic, and a reservation ends with its hart's turn. */
-import { type I32, type I64, select } from "../engine/wasm/code.js";
-import { i32, i64 } from "../engine/wasm/ops.js";
-import { Cause } from "../hart/cause.js";
-import { NOWHERE, Slot } from "../hart/slots.js";
+import { type I32, type I64, select } from "../wasm/code.js";
+import { i32, i64 } from "../wasm/ops.js";
+import { Cause } from "../spec/cause.js";
+import { NOWHERE, Slot } from "../memory/slots.js";
 import { ALU } from "./alu.js";
 import type { Builder } from "./builder.js";
 import { having, type Host, insn, type Instruction } from "./instruction.js";
@@ -66,9 +66,7 @@ function atomics(suffix: string, funct3: string, width: 32 | 64): Instruction[] 
     { access: { kind: "store", size }, host: failConditional },
   );
 
-  return [
-    lr,
-    sc,
+  const amos = [
     amo("amoswap", "00001", (_, operand) => operand),
     amo("amoadd", "00000", i64.add),
     amo("amoxor", "00100", i64.xor),
@@ -79,6 +77,7 @@ function atomics(suffix: string, funct3: string, width: 32 | 64): Instruction[] 
     amo("amominu", "11000", keepIf(i64.ltU)),
     amo("amomaxu", "11100", keepIf(i64.gtU)),
   ];
+  return [...having({ extension: "zalrsc" }, lr, sc), ...having({ extension: "zaamo" }, ...amos)];
 }
 
 export const A: Instruction[] = [...atomics("w", "010", 32), ...having({ xlen: 64 }, ...atomics("d", "011", 64))];

@@ -1,6 +1,6 @@
-import type { Xlen } from "../bits.js";
-import type { I32, I64, Type } from "../engine/wasm/code.js";
-import { i32, i64, type IntegerOps } from "../engine/wasm/ops.js";
+import type { Xlen } from "../spec/bits.js";
+import type { I32, I64, Type } from "../wasm/code.js";
+import { i32, i64, type IntegerOps } from "../wasm/ops.js";
 
 /**
  * Arithmetic of one width on 64-bit values. The 32-bit one reads their low halves and sign-extends its results;

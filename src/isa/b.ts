@@ -1,7 +1,8 @@
-/** Bit manipulation: Zba, Zbb and Zbs, and Zicond with them. */
-import { type I64, select } from "../engine/wasm/code.js";
-import { i64 } from "../engine/wasm/ops.js";
+/** Bit manipulation: Zba, Zbb, Zbc and Zbs, and Zicond with them. */
+import { type I64, select } from "../wasm/code.js";
+import { i64 } from "../wasm/ops.js";
 import { ALU, type Alu } from "./alu.js";
+import type { Builder } from "./builder.js";
 import { immediate, type Operation, register, shift, unary } from "./formats.js";
 import { having, type Instruction } from "./instruction.js";
 
@@ -43,10 +44,12 @@ const orCombine: Operation = (x, a) => {
   return x.signed(i64.mul(i64.shrU(tops, n(7)), n(0xff)));
 };
 
+/** Exchanges the bits of `mask` with those `width` places above them. */
+const swap = (builder: Builder, value: I64, width: number, mask: bigint): I64 =>
+  builder.let(i64.or(i64.shl(i64.and(value, n(mask)), n(width)), i64.and(i64.shrU(value, n(width)), n(mask))));
+
 const reverseBytes: Operation = (x, a, _, builder) => {
-  const swap = (value: I64, width: number, mask: bigint): I64 =>
-    builder.let(i64.or(i64.shl(i64.and(value, n(mask)), n(width)), i64.and(i64.shrU(value, n(width)), n(mask))));
-  const words = swap(swap(a, 8, 0x00ff00ff00ff00ffn), 16, 0x0000ffff0000ffffn);
+  const words = swap(builder, swap(builder, a, 8, 0x00ff00ff00ff00ffn), 16, 0x0000ffff0000ffffn);
   return x.width === 32 ? x.signed(words) : i64.rotl(words, n(32));
 };
 
@@ -88,6 +91,35 @@ const ZBB = [
   ),
 ];
 
+/**
+ * The low half of a carry-less product. Of numbers with only every fourth bit, an ordinary product has its carries in
+ * the three bits between.
+ */
+function carrylessProduct(builder: Builder, a: I64, b: I64): I64 {
+  const phases = [0, 1, 2, 3];
+  const everyFourth = (value: I64, phase: number): I64 => i64.and(value, n(0x1111111111111111n << BigInt(phase)));
+  const [x, y] = [a, b].map((value) => phases.map((phase) => builder.let(everyFourth(value, phase))));
+  const xor = (terms: I64[]): I64 => terms.reduce((all, term) => i64.xor(all, term));
+  return xor(phases.map((phase) => everyFourth(xor(phases.map((i) => i64.mul(x[i], y[(phase - i) & 3]))), phase)));
+}
+
+/** Bits 2 × XLEN − 2 to XLEN − 1 of the product: with the bits of everything reversed, they are its low half. */
+const clmulr: Operation = (x, a, b, builder) => {
+  if (x.width === 32) return i64.shrU(carrylessProduct(builder, x.unsigned(a), x.unsigned(b)), n(31));
+  const reverse = (value: I64): I64 => {
+    const pairs = swap(builder, builder.let(value), 1, 0x5555555555555555n);
+    const bytes = swap(builder, swap(builder, pairs, 2, 0x3333333333333333n), 4, 0x0f0f0f0f0f0f0f0fn);
+    return builder.let(reverseBytes(x, bytes, bytes, builder));
+  };
+  return reverse(carrylessProduct(builder, reverse(a), reverse(b)));
+};
+
+const ZBC = [
+  register("clmul", "0000101 rs2 rs1 001 rd 0110011", (x, a, b, builder) => x.signed(carrylessProduct(builder, a, b))),
+  register("clmulr", "0000101 rs2 rs1 010 rd 0110011", (x, ...rest) => x.signed(clmulr(x, ...rest))),
+  register("clmulh", "0000101 rs2 rs1 011 rd 0110011", (x, ...rest) => x.shrU(clmulr(x, ...rest), n(1))),
+];
+
 const bitAt = (x: Alu, index: I64): I64 => x.shl(n(1), index);
 const bclr: Operation = (x, a, b) => x.and(a, not(bitAt(x, b)));
 const bext: Operation = (x, a, b) => x.and(x.shrU(a, b), n(1));
@@ -110,4 +142,6 @@ const ZICOND = [
   register("czero.nez", "0000111 rs2 rs1 111 rd 0110011", (x, a, b) => select(x.eqz(b), a, n(0))),
 ];
 
-export const B: Instruction[] = [...ZBA, ...ZBB, ...ZBS, ...ZICOND];
+export const B: Instruction[] = Object.entries({ zba: ZBA, zbb: ZBB, zbc: ZBC, zbs: ZBS, zicond: ZICOND }).flatMap(
+  ([extension, instructions]) => having({ extension }, ...instructions),
+);

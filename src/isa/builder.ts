@@ -1,9 +1,9 @@
-import type { Xlen } from "../bits.js";
-import type { Expr, F64, I32, I64, Type } from "../engine/wasm/code.js";
-import type { Cell } from "../engine/wasm/ops.js";
+import type { Xlen } from "../spec/bits.js";
+import type { Expr, F64, I32, I64, Type } from "../wasm/code.js";
+import type { Cell } from "../wasm/ops.js";
 import type { Alu } from "./alu.js";
 
-/** A condition that only an instruction's `host` function can make false, so that one check may serve many. */
+/** A condition that only an instruction's `host` function, or one that `endsFacts`, can make false, so that one check may serve many. */
 export type Fact = (b: Builder) => I32;
 
 /**

@@ -1,7 +1,7 @@
 /** The compressed instructions of C, Zcb and Zcmop. Each one stands for a 32-bit instruction. */
-import type { Xlen } from "../bits.js";
+import type { Xlen } from "../spec/bits.js";
 import { type Operands, Pattern } from "./pattern.js";
-import { X } from "./registers.js";
+import { X } from "../spec/registers.js";
 
 type Fields = Required<Pick<Operands, "rd" | "rs1" | "rs2" | "imm">>;
 
@@ -12,6 +12,8 @@ export interface Compressed {
   /** The operands that the pattern does not give. Undefined for a reserved encoding. */
   readonly complete: (fields: Fields) => Operands | undefined;
   readonly xlen?: Xlen;
+  /** Zca, unless it says otherwise. */
+  readonly extension?: string;
 }
 
 export function compressed(pattern: string, name: string, complete: Compressed["complete"] = () => ({})): Compressed {
@@ -19,6 +21,7 @@ export function compressed(pattern: string, name: string, complete: Compressed["
 }
 
 const on = (xlen: Xlen, row: Compressed): Compressed => ({ ...row, xlen });
+const of = (extension: string, row: Compressed): Compressed => ({ ...row, extension });
 const inPlace = ({ rd }: Fields): Operands => ({ rs1: rd });
 const inPlaceWith = (imm: number) => (fields: Fields) => ({ ...inPlace(fields), imm });
 const offStack = (): Operands => ({ rs1: X.sp });
@@ -38,25 +41,25 @@ const shift = (pattern: (top: string) => string, name: string): Compressed[] => 
 /** The first row that matches wins. */
 export const C: readonly Compressed[] = [
   compressed("000 uimm[5:4|9:6|2|3] rd' 00", "addi", unlessZero({ rs1: X.sp })),
-  compressed(`001 ${DOUBLE} rd' 00`, "fld"),
+  of("zcd", compressed(`001 ${DOUBLE} rd' 00`, "fld")),
   compressed(`010 ${WORD} rd' 00`, "lw"),
   compressed(`011 ${DOUBLE} rd' 00`, "ld"),
-  on(32, compressed(`011 ${WORD} rd' 00`, "flw")),
-  compressed("100 000 rs1' uimm[0|1] rd' 00", "lbu"),
-  compressed("100 001 rs1' 0 uimm[1] rd' 00", "lhu"),
-  compressed("100 001 rs1' 1 uimm[1] rd' 00", "lh"),
-  compressed("100 010 rs1' uimm[0|1] rs2' 00", "sb"),
-  compressed("100 011 rs1' 0 uimm[1] rs2' 00", "sh"),
-  compressed(`101 ${DOUBLE} rs2' 00`, "fsd"),
+  of("zcf", compressed(`011 ${WORD} rd' 00`, "flw")),
+  of("zcb", compressed("100 000 rs1' uimm[0|1] rd' 00", "lbu")),
+  of("zcb", compressed("100 001 rs1' 0 uimm[1] rd' 00", "lhu")),
+  of("zcb", compressed("100 001 rs1' 1 uimm[1] rd' 00", "lh")),
+  of("zcb", compressed("100 010 rs1' uimm[0|1] rs2' 00", "sb")),
+  of("zcb", compressed("100 011 rs1' 0 uimm[1] rs2' 00", "sh")),
+  of("zcd", compressed(`101 ${DOUBLE} rs2' 00`, "fsd")),
   compressed(`110 ${WORD} rs2' 00`, "sw"),
   compressed(`111 ${DOUBLE} rs2' 00`, "sd"),
-  on(32, compressed(`111 ${WORD} rs2' 00`, "fsw")),
+  of("zcf", compressed(`111 ${WORD} rs2' 00`, "fsw")),
 
   compressed("000 imm[5] rd imm[4:0] 01", "addi", inPlace),
   compressed("001 imm[5] rd!0 imm[4:0] 01", "addiw", inPlace),
   on(32, compressed(`001 ${JUMP} 01`, "jal", linking)),
   compressed("010 imm[5] rd imm[4:0] 01", "addi"),
-  compressed("011 0 0---1 00000 01", "addi"), // c.mop.n does nothing
+  of("zcmop", compressed("011 0 0---1 00000 01", "addi")), // c.mop.n does nothing
   compressed("011 imm[9] 00010 imm[4|6|8:7|5] 01", "addi", unlessZero({ rd: X.sp, rs1: X.sp })),
   compressed("011 imm[17] rd imm[16:12] 01", "lui", unlessZero({})),
   ...shift((top) => `100 ${top} 00 rd' uimm[4:0] 01`, "srli"),
@@ -68,29 +71,29 @@ export const C: readonly Compressed[] = [
   compressed("100 0 11 rd' 11 rs2' 01", "and", inPlace),
   compressed("100 1 11 rd' 00 rs2' 01", "subw", inPlace),
   compressed("100 1 11 rd' 01 rs2' 01", "addw", inPlace),
-  compressed("100 1 11 rd' 10 rs2' 01", "mul", inPlace),
-  compressed("100 1 11 rd' 11 000 01", "andi", inPlaceWith(0xff)),
-  compressed("100 1 11 rd' 11 001 01", "sext.b", inPlace),
-  compressed("100 1 11 rd' 11 010 01", "zext.h", inPlace),
-  compressed("100 1 11 rd' 11 011 01", "sext.h", inPlace),
-  compressed("100 1 11 rd' 11 100 01", "add.uw", inPlace),
-  compressed("100 1 11 rd' 11 101 01", "xori", inPlaceWith(-1)),
+  of("zcb", compressed("100 1 11 rd' 10 rs2' 01", "mul", inPlace)),
+  of("zcb", compressed("100 1 11 rd' 11 000 01", "andi", inPlaceWith(0xff))),
+  of("zcb", compressed("100 1 11 rd' 11 001 01", "sext.b", inPlace)),
+  of("zcb", compressed("100 1 11 rd' 11 010 01", "zext.h", inPlace)),
+  of("zcb", compressed("100 1 11 rd' 11 011 01", "sext.h", inPlace)),
+  of("zcb", compressed("100 1 11 rd' 11 100 01", "add.uw", inPlace)),
+  of("zcb", compressed("100 1 11 rd' 11 101 01", "xori", inPlaceWith(-1))),
   compressed(`101 ${JUMP} 01`, "jal"),
   compressed(`110 ${BRANCH} 01`, "beq"),
   compressed(`111 ${BRANCH} 01`, "bne"),
 
   ...shift((top) => `000 ${top} rd uimm[4:0] 10`, "slli"),
-  compressed("001 uimm[5] rd uimm[4:3|8:6] 10", "fld", offStack),
+  of("zcd", compressed("001 uimm[5] rd uimm[4:3|8:6] 10", "fld", offStack)),
   compressed("010 uimm[5] rd!0 uimm[4:2|7:6] 10", "lw", offStack),
   compressed("011 uimm[5] rd!0 uimm[4:3|8:6] 10", "ld", offStack),
-  on(32, compressed("011 uimm[5] rd uimm[4:2|7:6] 10", "flw", offStack)),
+  of("zcf", compressed("011 uimm[5] rd uimm[4:2|7:6] 10", "flw", offStack)),
   compressed("100 0 rs1!0 00000 10", "jalr"),
   compressed("100 0 rd rs2!0 10", "add"),
   compressed("100 1 00000 00000 10", "ebreak"),
   compressed("100 1 rs1 00000 10", "jalr", linking),
   compressed("100 1 rd rs2 10", "add", inPlace),
-  compressed("101 uimm[5:3|8:6] rs2 10", "fsd", offStack),
+  of("zcd", compressed("101 uimm[5:3|8:6] rs2 10", "fsd", offStack)),
   compressed("110 uimm[5:2|7:6] rs2 10", "sw", offStack),
   compressed("111 uimm[5:3|8:6] rs2 10", "sd", offStack),
-  on(32, compressed("111 uimm[5:2|7:6] rs2 10", "fsw", offStack)),
+  of("zcf", compressed("111 uimm[5:2|7:6] rs2 10", "fsw", offStack)),
 ];

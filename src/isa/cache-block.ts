@@ -1,5 +1,5 @@
 /** Zicbom, Zicboz and Zicbop. There is no cache, but the instructions check their permissions. */
-import { ENVCFG } from "../hart/fields.js";
+import { ENVCFG } from "../spec/fields.js";
 import type { Hart } from "../hart/hart.js";
 import { enabledByEnvcfg } from "../hart/privilege.js";
 import { refuse } from "../hart/trap.js";
@@ -8,17 +8,23 @@ import { hostInsn, insn, type Instruction, nothing } from "./instruction.js";
 export const CACHE_BLOCK_SIZE = 64;
 
 function cbo(name: string, funct12: string, enable: bigint, act: (hart: Hart, address: bigint) => void): Instruction {
-  return hostInsn(name, `${funct12} rs1 010 00000 0001111`, "(rs1)", (hart, op) => {
-    refuse(op, enabledByEnvcfg(hart, enable));
-    act(hart, hart.x(op.rs1));
-  });
+  return hostInsn(
+    name,
+    `${funct12} rs1 010 00000 0001111`,
+    "(rs1)",
+    (hart, op) => {
+      refuse(op, enabledByEnvcfg(hart, enable));
+      act(hart, hart.x(op.rs1));
+    },
+    { extension: enable === ENVCFG.CBZE ? "zicboz" : "zicbom" },
+  );
 }
 
 const manage = (hart: Hart, address: bigint): void => hart.mmu.manageBlock(address, CACHE_BLOCK_SIZE);
 const zero = (hart: Hart, address: bigint): void => hart.mmu.zeroBlock(address, CACHE_BLOCK_SIZE);
 
 function prefetch(name: string, kind: string): Instruction {
-  return insn(name, `imm[11:5] ${kind} rs1 110 00000 0010011`, "imm(rs1)", nothing);
+  return insn(name, `imm[11:5] ${kind} rs1 110 00000 0010011`, "imm(rs1)", nothing, { extension: "zicbop" });
 }
 
 export const CACHE_BLOCK: Instruction[] = [

@@ -1,11 +1,12 @@
 /** What the instructions of the two CFI dialects share. */
-import { type I32, type I64, select } from "../engine/wasm/code.js";
-import { i32, i64 } from "../engine/wasm/ops.js";
-import { Slot } from "../hart/slots.js";
+import { Feature } from "../spec/encoding.js";
+import { type I32, type I64, select } from "../wasm/code.js";
+import { i32, i64 } from "../wasm/ops.js";
+import { Slot } from "../memory/slots.js";
 import type { Builder } from "./builder.js";
 import { JALR } from "./i.js";
-import { Feature, type Instruction } from "./instruction.js";
-import { X } from "./registers.js";
+import { X } from "../spec/registers.js";
+import type { Instruction } from "./instruction.js";
 
 export function push(b: Builder, value: I64): void {
   const top = b.let(b.x.add(b.get(Slot.ssp), i64.const(-b.xlen / 8)));
@@ -31,6 +32,7 @@ export function trackedJump(expectsPad: (rd: I32, rs1: I32) => I32): Instruction
   return {
     ...JALR,
     requires: Feature.LandingPads,
+    expectsPad,
     body: (b) => {
       const expects = expectsPad(b.field("rd"), b.field("rs1"));
       if (expects.constant !== 0) {

@@ -1,6 +1,7 @@
-import { type Instruction, lengthOf } from "../isa/instruction.js";
-import { InstructionSet } from "../isa/instruction-set.js";
-import type { DialectName } from "./dialect.js";
+import { lengthOf } from "../spec/encoding.js";
+import type { DialectName } from "../spec/extensions.js";
+import { CFI_INSTRUCTIONS } from "./instruction-set.js";
+import type { Instruction } from "./instruction.js";
 
 type Real = Exclude<DialectName, "off">;
 
@@ -23,11 +24,11 @@ function surprise({ pattern }: Instruction, count: number, total: number): numbe
 }
 
 function evidence(dialect: Real, words: readonly number[], total: number): number {
-  const set = new InstructionSet(64, dialect);
+  const narrowestFirst = CFI_INSTRUCTIONS[dialect].full.toSorted((a, b) => b.pattern.fixedBits - a.pattern.fixedBits);
   const counts = new Map<Instruction, number>();
   for (const raw of words) {
-    const instruction = set.decode(raw)?.instruction;
-    if (instruction?.extension) counts.set(instruction, (counts.get(instruction) ?? 0) + 1);
+    const instruction = narrowestFirst.find(({ pattern }) => pattern.matches(raw));
+    if (instruction) counts.set(instruction, (counts.get(instruction) ?? 0) + 1);
   }
   return Array.from(counts, ([instruction, count]) => surprise(instruction, count, total))
     .filter((bits) => bits >= LEAST_SURPRISE)

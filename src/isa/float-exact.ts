@@ -2,8 +2,8 @@
  * What rounding did to a binary64 result, worked out in binary64 arithmetic that rounds to nearest.
  * Operands are used more than once, so they should be locals or registers.
  */
-import type { F64, I32, I64 } from "../engine/wasm/code.js";
-import { f64, i32, i64, rarelyAnd } from "../engine/wasm/ops.js";
+import type { Expr, F64, I32, I64, Type } from "../wasm/code.js";
+import { f64, i32, i64, rarelyAnd } from "../wasm/ops.js";
 import { BINARY64 } from "../float/format.js";
 import type { Builder } from "./builder.js";
 
@@ -62,27 +62,45 @@ export function root(b: Builder, x: F64): Outcome {
   return { value, exact: isProduct(x, value, value) };
 }
 
+/** The arithmetic of binary64, on one number or on a vector of them. */
+type Arithmetic<T extends Type> = Record<"add" | "sub" | "mul", (x: Expr<T>, y: Expr<T>) => Expr<T>> & {
+  const(value: number): Expr<T>;
+};
+
 /** Veltkamp's splitting into two halves of 26 bits, whose products are exact. */
-function split(b: Builder, x: F64): [high: F64, low: F64] {
-  const scaled = b.let(mul(x, f64.const(2 ** 27 + 1)));
+function split<T extends Type>(arithmetic: Arithmetic<T>, b: Builder, x: Expr<T>): [high: Expr<T>, low: Expr<T>] {
+  const { sub, mul } = arithmetic;
+  const scaled = b.let(mul(x, arithmetic.const(2 ** 27 + 1)));
   const high = b.let(sub(scaled, sub(scaled, x)));
   return [high, b.let(sub(x, high))];
 }
 
 /** From here up, a product's rounding error has no bit below the quantum. */
-const SMALLEST_SAFE_PRODUCT = 2 ** (BINARY64.quantum + 2 * BINARY64.precision);
+export const SMALLEST_SAFE_PRODUCT = 2 ** (BINARY64.quantum + 2 * BINARY64.precision);
 
-/** Dekker's product: exactly `rounded` − x × y. */
-function excessOfProduct(b: Builder, rounded: F64, x: F64, y: F64): F64 {
-  b.fallBackIf(rarelyAnd(f64.lt(abs(rounded), f64.const(SMALLEST_SAFE_PRODUCT)), i32.eqz(hasZero(x, y))));
-  const [xHigh, xLow] = split(b, x);
-  const [yHigh, yLow] = split(b, y);
+/** Dekker's product: exactly `rounded` − x × y, if the product is a safe one or a factor is zero. */
+export function excessOfProduct<T extends Type>(
+  arithmetic: Arithmetic<T>,
+  b: Builder,
+  rounded: Expr<T>,
+  x: Expr<T>,
+  y: Expr<T>,
+): Expr<T> {
+  const { sub, mul } = arithmetic;
+  const [xHigh, xLow] = split(arithmetic, b, x);
+  const [yHigh, yLow] = split(arithmetic, b, y);
   const parts = [mul(xHigh, yHigh), mul(xHigh, yLow), mul(xLow, yHigh), mul(xLow, yLow)];
   return b.let(parts.reduce((rest, part) => sub(rest, part), rounded));
 }
 
 /** Knuth's two-sum: exactly `rounded` − (x + y). */
-function excessOfSum(b: Builder, rounded: F64, x: F64, y: F64): F64 {
+export function excessOfSum<T extends Type>(
+  { add, sub }: Arithmetic<T>,
+  b: Builder,
+  rounded: Expr<T>,
+  x: Expr<T>,
+  y: Expr<T>,
+): Expr<T> {
   const yPart = b.let(sub(rounded, x));
   return b.let(add(sub(sub(rounded, yPart), x), sub(yPart, y)));
 }
@@ -101,9 +119,10 @@ function excessOfSum(b: Builder, rounded: F64, x: F64, y: F64): F64 {
  */
 export function fusedMultiplyAdd(b: Builder, x: F64, y: F64, z: F64): Outcome {
   const rounded = b.let(mul(x, y));
-  const e1 = excessOfProduct(b, rounded, x, y);
+  b.fallBackIf(rarelyAnd(f64.lt(abs(rounded), f64.const(SMALLEST_SAFE_PRODUCT)), i32.eqz(hasZero(x, y))));
+  const e1 = excessOfProduct(f64, b, rounded, x, y);
   const head = b.let(add(rounded, z));
-  const e2 = excessOfSum(b, head, rounded, z);
+  const e2 = excessOfSum(f64, b, head, rounded, z);
   const excess = b.let(add(e1, e2));
   const isWholeExcess = isFiniteSum(excess, e1, e2);
   b.fallBackIf(rarelyAnd(i32.eqz(i32.wrap(i64.reinterpret(excess))), i32.eqz(isWholeExcess)));

@@ -2,24 +2,25 @@
  * The fast paths of F and D. WebAssembly's arithmetic is IEEE 754's, rounding to nearest, without flags and with
  * NaNs of its own. So it serves whenever an instruction changes no flag and makes no NaN; all else falls back.
  */
-import { type F64, type I32, type I64, select } from "../engine/wasm/code.js";
-import { f64, i32, i64, rarelyAnd } from "../engine/wasm/ops.js";
+import { type F64, type I32, type I64, select } from "../wasm/code.js";
+import { f64, i32, i64, rarelyAnd } from "../wasm/ops.js";
+import { Class } from "../float/compare.js";
 import type { IntegerFormat } from "../float/convert.js";
 import { Flag, FRM_SHIFT, Rounding } from "../float/environment.js";
 import { BINARY64, type Format } from "../float/format.js";
-import { FloatState, Slot } from "../hart/slots.js";
+import { UnitState, Slot } from "../memory/slots.js";
 import { ALU } from "./alu.js";
 import type { Builder, Fact } from "./builder.js";
 import type { Outcome } from "./float-exact.js";
 import { DOUBLE, type Precision } from "./float-precision.js";
 
 const fcsr = (b: Builder): I32 => i32.wrap(b.get(Slot.fcsr));
-const inexactIsClear = (b: Builder): I32 => i32.eqz(i32.and(fcsr(b), i32.const(Flag.NX)));
+export const inexactIsClear = (b: Builder): I32 => i32.eqz(i32.and(fcsr(b), i32.const(Flag.NX)));
 const rmIs = (b: Builder, rounding: number): I32 => i32.eq(b.field("rm"), i32.const(rounding));
 
-export const isOn: Fact = (b) => i64.ne(b.get(Slot.floatState), i64.const(FloatState.Off));
-export const isDirty: Fact = (b) => i64.eq(b.get(Slot.floatState), i64.const(FloatState.Dirty));
-const frmIsNearest: Fact = (b) => i32.ltU(fcsr(b), i32.const((Rounding.RNE + 1) << FRM_SHIFT));
+export const isOn: Fact = (b) => i64.ne(b.get(Slot.floatState), i64.const(UnitState.Off));
+export const isDirty: Fact = (b) => i64.eq(b.get(Slot.floatState), i64.const(UnitState.Dirty));
+export const frmIsNearest: Fact = (b) => i32.ltU(fcsr(b), i32.const((Rounding.RNE + 1) << FRM_SHIFT));
 
 /** Whether `value` may underflow or overflow: all but the magnitudes from 2^(emin + 1) up to 2^emax. NaNs too. */
 function isOutOfRange({ emin, emax }: Format, value: F64): I32 {
@@ -60,13 +61,18 @@ const ROUND_TO_WHOLE: [rounding: number, (x: F64) => F64][] = [
   [Rounding.RMM, nearestTiesAway],
 ];
 
-export function toInteger(b: Builder, x: F64, { width, signed, min, max }: IntegerFormat): I64 {
-  b.assume(isOn);
+/** `x`, rounded to a whole number as the instruction's rm says. */
+export function toWhole(b: Builder, x: F64): F64 {
   b.assume(frmIsNearest);
   b.fallBackIf(i32.and(i32.gtU(b.field("rm"), i32.const(Rounding.RMM)), i32.eqz(rmIs(b, Rounding.DYN))));
-  const whole = b.let(
+  return b.let(
     ROUND_TO_WHOLE.reduce((other, [rounding, round]) => select(rmIs(b, rounding), round(x), other), f64.nearest(x)),
   );
+}
+
+export function toInteger(b: Builder, x: F64, { width, signed, min, max }: IntegerFormat): I64 {
+  b.assume(isOn);
+  const whole = toWhole(b, x);
   b.fallBackIf(i32.eqz(f64.ge(whole, f64.const(Number(min)))));
   b.fallBackIf(f64.ge(whole, f64.const(Number(max + 1n))));
   b.fallBackIf(rarelyAnd(inexactIsClear(b), f64.ne(whole, x)));
@@ -80,9 +86,6 @@ export function numbers(b: Builder, precision: Precision): [F64, F64] {
   b.fallBackIf(f64.ne(y, y));
   return [x, y];
 }
-
-/** The bits of fclass's result. Those of numbers stand in order, from −∞ to +∞, so the two signs mirror each other. */
-const Class = { negativeZero: 3, positiveZero: 4, signalingNaN: 8, quietNaN: 9 } as const;
 
 export function classify(b: Builder, { format, unbox }: Precision): I64 {
   const encoding = b.let(unbox(b.frs1));

@@ -1,13 +1,14 @@
 /** How the fast paths read, round and write each format. They compute in binary64, whatever the format. */
-import { bits } from "../bits.js";
-import { type F64, type I64, select } from "../engine/wasm/code.js";
-import { f32, f64, i32, i64, rarelyAnd } from "../engine/wasm/ops.js";
-import { BINARY32, BINARY64, type Format } from "../float/format.js";
+import { bits } from "../spec/bits.js";
+import { type F64, type I64, select } from "../wasm/code.js";
+import { f32, f64, i32, i64, rarelyAnd } from "../wasm/ops.js";
+import { BINARY16, BINARY32, BINARY64, type Format } from "../float/format.js";
 import type { Builder } from "./builder.js";
 import { fusedMultiplyAdd, type Outcome, sum } from "./float-exact.js";
 
-/** The upper half of an f register that holds a valid single. */
-export const NAN_BOX = bits(63, 32);
+/** The upper bits of an f register that holds a valid number of a narrower format. */
+export const nanBoxOf = ({ width }: Format): bigint => bits(63, width);
+const NAN_BOX = nanBoxOf(BINARY32);
 
 export interface Precision {
   /** Its letter in mnemonics, and its fmt field. */
@@ -62,4 +63,25 @@ export const SINGLE: Precision = {
   },
   // The product of two singles is exact in binary64.
   multiplyAdd: (b, x, y, z) => SINGLE.roundOnce(b, sum(b, b.let(f64.mul(x, y)), z)),
+};
+
+/** WebAssembly has no such format, so an instruction that computes with it is left to the soft float. */
+function leaveToSoftFloat(): never {
+  throw new Error("Half precision has no fast arithmetic");
+}
+
+export const HALF: Precision = {
+  suffix: "h",
+  fmt: "10",
+  format: BINARY16,
+  unbox(register) {
+    const raw = i64.reinterpret(register);
+    const box = i64.const(nanBoxOf(BINARY16));
+    return select(i64.geU(raw, box), i64.xor(raw, box), i64.const(BINARY16.canonicalNaN));
+  },
+  box: (encoding) => f64.reinterpret(i64.or(encoding, i64.const(nanBoxOf(BINARY16)))),
+  read: leaveToSoftFloat,
+  write: leaveToSoftFloat,
+  roundOnce: leaveToSoftFloat,
+  multiplyAdd: leaveToSoftFloat,
 };

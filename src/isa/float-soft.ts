@@ -3,10 +3,17 @@ import { type Environment, FRM_SHIFT, Rounding } from "../float/environment.js";
 import type { Datum, Format } from "../float/format.js";
 import { round } from "../float/round.js";
 import type { Hart } from "../hart/hart.js";
-import { FloatState } from "../hart/slots.js";
+import { UnitState } from "../memory/slots.js";
 import { illegal } from "../hart/trap.js";
-import { NAN_BOX } from "./float-precision.js";
+import { nanBoxOf } from "./float-precision.js";
 import type { Decoded, Host } from "./instruction.js";
+
+/** A narrow number that is not properly NaN-boxed counts as the canonical NaN. */
+export function unboxed(format: Format, register: bigint): bigint {
+  if (format.width === 64) return register;
+  const box = nanBoxOf(format);
+  return register >= box ? register - box : format.canonicalNaN;
+}
 
 /** One execution of one instruction. */
 export class SoftUnit implements Environment {
@@ -20,11 +27,8 @@ export class SoftUnit implements Environment {
     this.rounding = op.rm === Rounding.DYN ? hart.fcsr >> FRM_SHIFT : op.rm;
   }
 
-  /** A single that is not properly NaN-boxed counts as the canonical NaN. */
   encoding(format: Format, source: "rs1" | "rs2" | "rs3"): bigint {
-    const register = this.hart.f(this.op[source]);
-    if (format.width === 64) return register;
-    return register >= NAN_BOX ? register - NAN_BOX : format.canonicalNaN;
+    return unboxed(format, this.hart.f(this.op[source]));
   }
 
   datum(format: Format, source: "rs1" | "rs2" | "rs3"): Datum {
@@ -32,7 +36,7 @@ export class SoftUnit implements Environment {
   }
 
   setEncoding(format: Format, encoding: bigint): void {
-    this.hart.setF(this.op.rd, format.width === 64 ? encoding : NAN_BOX | encoding);
+    this.hart.setF(this.op.rd, nanBoxOf(format) | encoding);
     this.hart.dirtyFloat();
   }
 
@@ -51,7 +55,7 @@ export type Soft = (unit: SoftUnit) => void;
 export function hostOf(soft: Soft): Host {
   return (hart, op) => {
     const unit = new SoftUnit(hart, op);
-    if (hart.floatState === FloatState.Off || unit.rounding > Rounding.RMM) throw illegal(op);
+    if (hart.floatState === UnitState.Off || unit.rounding > Rounding.RMM) throw illegal(op);
     soft(unit);
     if (unit.flags === 0) return;
     hart.fcsr |= unit.flags;

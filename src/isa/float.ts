@@ -1,30 +1,30 @@
 /**
- * F and D. Each instruction is given as a fast path, for the cases in which the host's arithmetic is provably right,
+ * F, D and Zfh. Each instruction is given as a fast path, for the cases in which the host's arithmetic is provably right,
  * and then as its whole meaning, in soft float.
  */
-import { type F64, type I32, select } from "../engine/wasm/code.js";
-import { f64, i32, i64 } from "../engine/wasm/ops.js";
+import { type F64, type I32, select } from "../wasm/code.js";
+import { f64, i32, i64 } from "../wasm/ops.js";
 import { add, divide, dividesByZero, multiply, negate, squareRoot } from "../float/arithmetic.js";
 import { equal, extreme, less, lessOrEqual } from "../float/compare.js";
 import { IntegerFormat, roundToInteger } from "../float/convert.js";
-import { Flag } from "../float/environment.js";
-import type { Datum } from "../float/format.js";
+import { type Environment, Flag } from "../float/environment.js";
+import type { Datum, Format } from "../float/format.js";
 import { ALU } from "./alu.js";
 import type { Builder } from "./builder.js";
 import { type Outcome, product, quotient, root, sum } from "./float-exact.js";
 import { classify, fromInteger, isDirty, isOn, numbers, setRounded, toInteger } from "./float-fast.js";
-import { DOUBLE, type Precision, SINGLE } from "./float-precision.js";
+import { DOUBLE, HALF, type Precision, SINGLE } from "./float-precision.js";
 import { hostOf, type Soft, type SoftUnit } from "./float-soft.js";
 import { type Body, having, insn, type Instruction } from "./instruction.js";
 
-const OP_FP = "1010011";
+export const OP_FP = "1010011";
 
-function define(name: string, pattern: string, syntax: string, fast: Body, soft: Soft): Instruction {
+export function define(name: string, pattern: string, syntax: string, fast: Body, soft: Soft): Instruction {
   return insn(name, pattern, syntax, fast, { host: hostOf(soft) });
 }
 
 /** An instruction that only reads f registers, and whose fast path covers every case but FS = Off. */
-function reader(name: string, pattern: string, syntax: string, body: Body): Instruction {
+export function reader(name: string, pattern: string, syntax: string, body: Body): Instruction {
   const fast: Body = (b) => {
     b.assume(isOn);
     body(b);
@@ -34,13 +34,14 @@ function reader(name: string, pattern: string, syntax: string, body: Body): Inst
 
 function loadAndStore(letter: string, funct3: string, p: Precision): Instruction[] {
   const size = p.format.width / 8;
+  const cell = p === HALF ? i64.u16 : i64.u32;
   const load = define(
     `fl${letter}`,
     `imm[11:0] rs1 ${funct3} rd 0000111`,
     "frd, imm(rs1)",
     (b) => {
       b.assume(isDirty);
-      b.setFrd(p === DOUBLE ? b.load(f64.cell) : p.box(b.load(i64.u32)));
+      b.setFrd(p === DOUBLE ? b.load(f64.cell) : p.box(b.load(cell)));
     },
     (u) => u.setEncoding(p.format, u.hart.mmu.load(u.hart.address(u.op), size)),
   );
@@ -51,7 +52,7 @@ function loadAndStore(letter: string, funct3: string, p: Precision): Instruction
     (b) => {
       b.assume(isOn);
       if (p === DOUBLE) b.store(f64.cell, b.frs2);
-      else b.store(i64.u32, i64.reinterpret(b.frs2));
+      else b.store(cell, i64.reinterpret(b.frs2));
     },
     ({ hart, op }) => hart.mmu.store(hart.address(op), size, BigInt.asUintN(p.format.width, hart.f(op.rs2))),
   );
@@ -63,7 +64,7 @@ function moves(letter: string, p: Precision): Instruction[] {
   const { width } = p.format;
   return [
     reader(`fmv.x.${letter}`, `11100 ${p.fmt} 00000 rs1 000 rd ${OP_FP}`, "rd, frs1", (b) =>
-      b.setRd(ALU[width].signed(i64.reinterpret(b.frs1))),
+      b.setRd((p === HALF ? i64.extend16 : ALU[width === 32 ? 32 : 64].signed)(i64.reinterpret(b.frs1))),
     ),
     define(
       `fmv.${letter}.x`,
@@ -170,40 +171,48 @@ function signInjections(p: Precision): Instruction[] {
   ];
 }
 
+type OnEncodings<Result> = (format: Format, x: bigint, y: bigint, unit: Environment) => Result;
+
+export function comparison(
+  p: Precision,
+  name: string,
+  funct3: string,
+  fast: (x: F64, y: F64) => I32,
+  soft: OnEncodings<boolean>,
+): Instruction {
+  return define(
+    `${name}.${p.suffix}`,
+    `10100 ${p.fmt} rs2 rs1 ${funct3} rd ${OP_FP}`,
+    "rd, frs1, frs2",
+    (b) => {
+      b.assume(isOn);
+      b.setRd(i64.extendU(fast(...numbers(b, p))));
+    },
+    (u) => u.setRd(BigInt(soft(p.format, u.encoding(p.format, "rs1"), u.encoding(p.format, "rs2"), u))),
+  );
+}
+
+/** In WebAssembly's min and max too, −0 is less than +0. */
+export function choice(p: Precision, name: string, funct3: string, which: "min" | "max", soft = extreme): Instruction {
+  return define(
+    `${name}.${p.suffix}`,
+    `00101 ${p.fmt} rs2 rs1 ${funct3} rd ${OP_FP}`,
+    "frd, frs1, frs2",
+    (b) => {
+      b.assume(isDirty);
+      b.setFrd(p.write(f64[which](...numbers(b, p))));
+    },
+    (u) => u.setEncoding(p.format, soft(which, p.format, u.encoding(p.format, "rs1"), u.encoding(p.format, "rs2"), u)),
+  );
+}
+
 function comparisons(p: Precision): Instruction[] {
-  const { format } = p;
-  const compare = (name: string, funct3: string, fast: (x: F64, y: F64) => I32, soft: typeof less): Instruction =>
-    define(
-      `${name}.${p.suffix}`,
-      `10100 ${p.fmt} rs2 rs1 ${funct3} rd ${OP_FP}`,
-      "rd, frs1, frs2",
-      (b) => {
-        b.assume(isOn);
-        b.setRd(i64.extendU(fast(...numbers(b, p))));
-      },
-      (u) => u.setRd(BigInt(soft(format, u.encoding(format, "rs1"), u.encoding(format, "rs2"), u))),
-    );
-  // In WebAssembly's min and max too, −0 is less than +0.
-  const choose = (which: "min" | "max", funct3: string): Instruction =>
-    define(
-      `f${which}.${p.suffix}`,
-      `00101 ${p.fmt} rs2 rs1 ${funct3} rd ${OP_FP}`,
-      "frd, frs1, frs2",
-      (b) => {
-        b.assume(isDirty);
-        b.setFrd(p.write(f64[which](...numbers(b, p))));
-      },
-      (u) => u.setEncoding(format, extreme(which, format, u.encoding(format, "rs1"), u.encoding(format, "rs2"), u)),
-    );
   return [
-    compare("feq", "010", f64.eq, equal),
-    compare("flt", "001", f64.lt, less),
-    compare("fle", "000", f64.le, lessOrEqual),
-    choose("min", "000"),
-    choose("max", "001"),
-    reader(`fclass.${p.suffix}`, `11100 ${p.fmt} 00000 rs1 001 rd ${OP_FP}`, "rd, frs1", (b) =>
-      b.setRd(classify(b, p)),
-    ),
+    comparison(p, "feq", "010", f64.eq, equal),
+    comparison(p, "flt", "001", f64.lt, less),
+    comparison(p, "fle", "000", f64.le, lessOrEqual),
+    choice(p, "fmin", "000", "min"),
+    choice(p, "fmax", "001", "max"),
   ];
 }
 
@@ -240,10 +249,18 @@ function floatConversion(to: Precision, from: Precision): Instruction {
   );
 }
 
+const softOnly = (...instructions: Instruction[]): Instruction[] =>
+  instructions.map((it) => ({ ...it, body: undefined }));
+/** Instructions that compute with numbers of this precision. */
+export const computing = (p: Precision, ...instructions: Instruction[]): Instruction[] =>
+  p === HALF ? softOnly(...instructions) : instructions;
+
 function common(p: Precision): Instruction[] {
-  return [
+  const fclass = reader(`fclass.${p.suffix}`, `11100 ${p.fmt} 00000 rs1 001 rd ${OP_FP}`, "rd, frs1", (b) =>
+    b.setRd(classify(b, p)),
+  );
+  const computations = [
     ...arithmetic(p),
-    ...signInjections(p),
     ...comparisons(p),
     ...integerConversions(p, "w", "00000", new IntegerFormat(32, true)),
     ...integerConversions(p, "wu", "00001", new IntegerFormat(32, false)),
@@ -253,6 +270,7 @@ function common(p: Precision): Instruction[] {
       ...integerConversions(p, "lu", "00011", new IntegerFormat(64, false)),
     ),
   ];
+  return [fclass, ...signInjections(p), ...computing(p, ...computations)];
 }
 
 export const FLOAT: Instruction[] = [
@@ -265,4 +283,12 @@ export const FLOAT: Instruction[] = [
     floatConversion(SINGLE, DOUBLE),
     floatConversion(DOUBLE, SINGLE),
   ),
+  ...having(
+    { extension: "zfhmin" },
+    ...loadAndStore("h", "001", HALF),
+    ...moves("h", HALF),
+    ...softOnly(floatConversion(SINGLE, HALF), floatConversion(HALF, SINGLE)),
+    ...having({ alsoNeeds: "d" }, ...softOnly(floatConversion(DOUBLE, HALF), floatConversion(HALF, DOUBLE))),
+  ),
+  ...having({ extension: "zfh" }, ...common(HALF)),
 ];

@@ -1,5 +1,5 @@
 /** The shapes that many integer instructions share. */
-import type { I64 } from "../engine/wasm/code.js";
+import type { I64 } from "../wasm/code.js";
 import type { Alu } from "./alu.js";
 import type { Builder } from "./builder.js";
 import { having, insn, type Instruction } from "./instruction.js";

@@ -1,11 +1,11 @@
 /** The hypervisor's loads, stores and fences. */
-import { Cause } from "../hart/cause.js";
-import { HSTATUS, STATUS } from "../hart/fields.js";
+import { Cause } from "../spec/cause.js";
+import { HSTATUS, STATUS } from "../spec/fields.js";
 import type { Hart } from "../hart/hart.js";
-import { isVirtual, Mode } from "../hart/mode.js";
+import { isVirtual, Mode } from "../spec/mode.js";
 import { supervisorOnly } from "../hart/privilege.js";
 import { illegal, refuse } from "../hart/trap.js";
-import type { Access } from "../memory/access.js";
+import type { Access } from "../hart/mmu/access.js";
 import { type Decoded, having, hostInsn, type Instruction } from "./instruction.js";
 
 /** Checks that the hart may reach into a guest, and gives the mode in which it does. */
@@ -44,7 +44,8 @@ function fence(name: string, funct7: string, trapBit: bigint): Instruction {
   });
 }
 
-export const H: Instruction[] = [
+export const H: Instruction[] = having(
+  { extension: "h" },
   load("hlv.b", 1, "signed"),
   load("hlv.bu", 1, "unsigned"),
   load("hlv.h", 2, "signed"),
@@ -58,7 +59,6 @@ export const H: Instruction[] = [
   ...having({ xlen: 64 }, load("hlv.wu", 4, "unsigned"), load("hlv.d", 8, "signed"), store("hsv.d", 8)),
 
   fence("hfence.vvma", "0010001", 0n),
-  fence("hinval.vvma", "0010011", 0n),
   fence("hfence.gvma", "0110001", STATUS.TVM),
-  fence("hinval.gvma", "0110011", STATUS.TVM),
-];
+  ...having({ alsoNeeds: "svinval" }, fence("hinval.vvma", "0010011", 0n), fence("hinval.gvma", "0110011", STATUS.TVM)),
+);

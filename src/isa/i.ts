@@ -1,6 +1,6 @@
 /** The base integer instructions, but for those of system.ts. */
-import type { I32, I64, Type } from "../engine/wasm/code.js";
-import { type Cell, i64 } from "../engine/wasm/ops.js";
+import type { I32, I64, Type } from "../wasm/code.js";
+import { type Cell, i64 } from "../wasm/ops.js";
 import { immediate, type Operation, register, shift } from "./formats.js";
 import { having, insn, type Instruction, nothing } from "./instruction.js";
 

@@ -1,30 +1,52 @@
-import type { Xlen } from "../bits.js";
+import type { Xlen } from "../spec/bits.js";
 import type { Hart } from "../hart/hart.js";
+import type { Fields } from "../spec/encoding.js";
+import type { Isa } from "../spec/isa.js";
+import type { I32 } from "../wasm/code.js";
 import type { Builder } from "./builder.js";
 import { Pattern } from "./pattern.js";
 
-/** What must be on for an instruction to exist. While it is off, the encoding means what it would without it. */
-export const Feature = { ShadowStack: 1, LandingPads: 2 } as const;
-export const ALL_FEATURES = Feature.ShadowStack | Feature.LandingPads;
-
 export type Body = (b: Builder) => void;
-/** Does an instruction in TypeScript, or throws its Trap. It sets `hart.pc` only if the instruction has a `flow`. */
+/** Does an instruction in TypeScript, or throws its Trap. It sets `hart.pc` only if the instruction has a `flow` or a `trap`. */
 export type Host = (hart: Hart, op: Decoded) => void;
 
 /** How an instruction leaves the straight line: to pc + imm, perhaps or always, or to an address that it works out. */
 export type Flow = "branch" | "jump" | "indirect";
 
+/** One element of a vector load or store: where it lies in the bytes of the registers, and in memory. */
+export interface ElementAccess {
+  readonly at: number;
+  readonly address: bigint;
+  readonly size: number;
+}
+
 export interface Traits {
+  /** What a hart must have for it to exist. */
   readonly extension?: string;
+  readonly alsoNeeds?: string;
   /** The one XLEN that has it. */
   readonly xlen?: Xlen;
   readonly requires?: number;
   readonly flow?: Flow;
+  /** It calls a trap handler, or returns from one. The engine nests these as it does calls and returns. */
+  readonly trap?: "call" | "return";
   /** What it does to the memory at rs1 + imm. */
   readonly access?: { readonly kind: "load" | "store" | "amo"; readonly size: number };
   /** It may follow a jump that expects a landing pad. */
   readonly pad?: boolean;
+  /** Whether a jump with these registers expects a landing pad. */
+  readonly expectsPad?: (rd: I32, rs1: I32) => I32;
+  /** It compares a return address with its shadow copy. */
+  readonly checksReturn?: boolean;
+  /** Its body may make a Fact false, or change what the TLB holds. */
+  readonly endsFacts?: boolean;
   readonly host?: Host;
+  /** For a vector instruction: its body for the compiler, under one `vtype`, if it has one there. */
+  readonly bodyFor?: (op: Decoded, vtype: number | undefined, isa: Isa) => Body | undefined;
+  /** For a vector load or store: what it would move if the hart ran it now. */
+  readonly elementsOf?: (hart: Hart, op: Decoded) => ElementAccess[];
+  /** The extension with which a vector instruction takes half precision, if that is not Zvfh. */
+  readonly halfNeeds?: string;
 }
 
 export interface Instruction extends Traits {
@@ -35,19 +57,9 @@ export interface Instruction extends Traits {
   readonly body?: Body;
 }
 
-/** An instruction as it stands in memory. A field that it lacks is zero. */
-export interface Decoded {
+/** An instruction as it stands in memory. */
+export interface Decoded extends Fields {
   readonly instruction: Instruction;
-  /** The 16 or 32 bits that were fetched, and the 32-bit form of them. */
-  readonly raw: number;
-  readonly word: number;
-  readonly length: 2 | 4;
-  readonly rd: number;
-  readonly rs1: number;
-  readonly rs2: number;
-  readonly rs3: number;
-  readonly rm: number;
-  readonly imm: number;
 }
 
 export function insn(name: string, pattern: string, syntax: string, body: Body, traits: Traits = {}): Instruction {
@@ -65,7 +77,3 @@ export function having(traits: Traits, ...instructions: Instruction[]): Instruct
 }
 
 export const nothing: Body = () => undefined;
-
-export function lengthOf(firstHalfword: number): 2 | 4 {
-  return (firstHalfword & 3) === 3 ? 4 : 2;
-}

@@ -20,46 +20,71 @@ export interface Piece {
 const FIRST_COMPRESSED_REGISTER = 8;
 const ones = (width: number): number => (1 << width) - 1;
 
-export class Pattern {
+/** One word of a pattern's text. Its pieces stand at positions of its own, which count from its lowest bit. */
+class Token {
+  readonly width: number;
   readonly mask: number;
   readonly match: number;
-  readonly fields: readonly Field[];
+  readonly pieces: Piece[] = [];
+  readonly suffix: string;
+  readonly signedWidth: number;
+
+  constructor(text: string) {
+    const [, name, suffix] = /^([a-z]+\d?)?(.*)$/.exec(text) ?? [];
+    const field = name?.endsWith("imm") ? "imm" : (name as Field | undefined);
+    let position = 0;
+    for (const [high, low = high] of field ? rangesOf(field, suffix).reverse() : []) {
+      this.pieces.unshift({ field: field as Field, position, shift: low, width: high - low + 1 });
+      position += high - low + 1;
+    }
+    const bits = !field ? text : suffix.startsWith("=") ? suffix.slice(1) : "-".repeat(position);
+    this.width = bits.length;
+    this.mask = parseInt(bits.replaceAll("0", "1").replaceAll("-", "0"), 2);
+    this.match = parseInt(bits.replaceAll("-", "0"), 2);
+    this.suffix = suffix;
+    this.signedWidth = name === "imm" ? Math.max(...this.pieces.map(({ shift, width }) => shift + width)) : 0;
+  }
+}
+
+/** The bits of a field that a token holds, each range from high to low. */
+function rangesOf(field: Field, suffix: string): number[][] {
+  if (field !== "imm") return [[(suffix === "'" ? 3 : WIDTHS[field]) - 1, 0]];
+  const ranges = suffix.slice(1, -1).split("|");
+  return ranges.map((range) => range.split(":").map(Number));
+}
+
+/** Every start reads hundreds of patterns, which are made of few tokens. */
+const tokens = new Map<string, Token>();
+
+export class Pattern {
+  readonly mask: number = 0;
+  readonly match: number = 0;
+  readonly fixedBits: number = 0;
+  readonly fields: Field[] = [];
   readonly pieces: Piece[] = [];
   private readonly compressed: Field[] = [];
   readonly nonzero: Field[] = [];
   /** The width of a signed immediate. */
-  signedWidth = 0;
+  readonly signedWidth: number = 0;
 
   constructor(text: string, length: 16 | 32 = 32) {
-    let fixed = "";
-    const take = (field: Field, shift: number, width: number, allowed = "-".repeat(width)): void => {
-      fixed += allowed;
-      this.pieces.push({ field, position: length - fixed.length, shift, width });
-    };
-    for (const token of text.split(" ")) {
-      const [, name, suffix] = /^([a-z]+\d?)?(.*)$/.exec(token) ?? [];
-      if (name === undefined) fixed += token;
-      else if (name.endsWith("imm")) {
-        for (const range of suffix.slice(1, -1).split("|")) {
-          const [high, low = high] = range.split(":").map(Number);
-          take("imm", low, high - low + 1);
-          if (name === "imm") this.signedWidth = Math.max(this.signedWidth, high + 1);
-        }
-      } else {
-        const field = name as keyof typeof WIDTHS;
-        take(field, 0, suffix === "'" ? 3 : WIDTHS[field], suffix.startsWith("=") ? suffix.slice(1) : undefined);
-        if (suffix === "'") this.compressed.push(field);
-        if (suffix === "!0") this.nonzero.push(field);
+    let left: number = length;
+    for (const word of text.split(" ")) {
+      let token = tokens.get(word);
+      if (!token) tokens.set(word, (token = new Token(word)));
+      left -= token.width;
+      this.mask += token.mask * 2 ** left;
+      this.match += token.match * 2 ** left;
+      this.signedWidth = Math.max(this.signedWidth, token.signedWidth);
+      for (const { field, position, shift, width } of token.pieces) {
+        this.pieces.push({ field, position: left + position, shift, width });
+        if (!this.fields.includes(field)) this.fields.push(field);
+        if (token.suffix === "'") this.compressed.push(field);
+        if (token.suffix === "!0") this.nonzero.push(field);
       }
     }
-    if (fixed.length !== length) throw new Error(`The pattern "${text}" has ${fixed.length} bits`);
-    this.mask = parseInt(fixed.replaceAll("0", "1").replaceAll("-", "0"), 2);
-    this.match = parseInt(fixed.replaceAll("-", "0"), 2);
-    this.fields = [...new Set(this.pieces.map(({ field }) => field))];
-  }
-
-  get fixedBits(): number {
-    return this.mask.toString(2).replaceAll("0", "").length;
+    if (left !== 0) throw new Error(`The pattern "${text}" has ${length - left} bits`);
+    for (let rest = this.mask; rest !== 0; rest &= rest - 1) this.fixedBits++;
   }
 
   matches(word: number): boolean {

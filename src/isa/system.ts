@@ -1,12 +1,12 @@
 /** Environment calls, returns from traps, waiting, and address-translation fences. */
-import { Cause } from "../hart/cause.js";
-import { HSTATUS, STATUS } from "../hart/fields.js";
+import { Cause } from "../spec/cause.js";
+import { HSTATUS, STATUS } from "../spec/fields.js";
 import type { Hart } from "../hart/hart.js";
-import { isVirtual, Mode } from "../hart/mode.js";
+import { isVirtual, Mode } from "../spec/mode.js";
 import { supervisorOnly } from "../hart/privilege.js";
 import { illegal, refuse, Trap } from "../hart/trap.js";
 import { returnFromMachine, returnFromSupervisor } from "../hart/trap-entry.js";
-import { type Decoded, type Host, hostInsn, type Instruction } from "./instruction.js";
+import { type Decoded, having, type Host, hostInsn, type Instruction } from "./instruction.js";
 
 const ECALL_CAUSES: Record<Mode, Cause> = {
   [Mode.U]: Cause.UserEcall,
@@ -16,9 +16,7 @@ const ECALL_CAUSES: Record<Mode, Cause> = {
   [Mode.M]: Cause.MachineEcall,
 };
 
-function ecall(hart: Hart): void {
-  throw new Trap(ECALL_CAUSES[hart.mode]);
-}
+const ecall: Host = (hart) => hart.system.takeInSlice(new Trap(ECALL_CAUSES[hart.mode]));
 
 function ebreak(hart: Hart, op: Decoded): void {
   if (op.length === 4 && hart.system.onEbreak(hart)) return;
@@ -68,18 +66,21 @@ function fenceTranslations(hart: Hart, op: Decoded): void {
 const orderInvalidations: Host = (hart, op) => refuse(op, supervisorOnly(hart));
 
 export const SYSTEM: Instruction[] = [
-  hostInsn("ecall", "000000000000 00000 000 00000 1110011", "", ecall),
+  hostInsn("ecall", "000000000000 00000 000 00000 1110011", "", ecall, { trap: "call" }),
   hostInsn("ebreak", "000000000001 00000 000 00000 1110011", "", ebreak),
-  hostInsn("sret", "0001000 00010 00000 000 00000 1110011", "", sret, { flow: "indirect" }),
-  hostInsn("mret", "0011000 00010 00000 000 00000 1110011", "", mret, { flow: "indirect" }),
+  hostInsn("sret", "0001000 00010 00000 000 00000 1110011", "", sret, { flow: "indirect", trap: "return" }),
+  hostInsn("mret", "0011000 00010 00000 000 00000 1110011", "", mret, { flow: "indirect", trap: "return" }),
 
   hostInsn("wfi", "0001000 00101 00000 000 00000 1110011", "", wfi),
-  hostInsn("wrs.nto", "000000001101 00000 000 00000 1110011", "", waitOnReservation),
-  hostInsn("wrs.sto", "000000011101 00000 000 00000 1110011", "", pause),
-  hostInsn("pause", "0000 0001 0000 00000 000 00000 0001111", "", pause),
+  hostInsn("wrs.nto", "000000001101 00000 000 00000 1110011", "", waitOnReservation, { extension: "zawrs" }),
+  hostInsn("wrs.sto", "000000011101 00000 000 00000 1110011", "", pause, { extension: "zawrs" }),
+  hostInsn("pause", "0000 0001 0000 00000 000 00000 0001111", "", pause, { extension: "zihintpause" }),
 
   hostInsn("sfence.vma", "0001001 rs2 rs1 000 00000 1110011", "rs1, rs2", fenceTranslations),
-  hostInsn("sinval.vma", "0001011 rs2 rs1 000 00000 1110011", "rs1, rs2", fenceTranslations),
-  hostInsn("sfence.w.inval", "0001100 00000 00000 000 00000 1110011", "", orderInvalidations),
-  hostInsn("sfence.inval.ir", "0001100 00001 00000 000 00000 1110011", "", orderInvalidations),
+  ...having(
+    { extension: "svinval" },
+    hostInsn("sinval.vma", "0001011 rs2 rs1 000 00000 1110011", "rs1, rs2", fenceTranslations),
+    hostInsn("sfence.w.inval", "0001100 00000 00000 000 00000 1110011", "", orderInvalidations),
+    hostInsn("sfence.inval.ir", "0001100 00001 00000 000 00000 1110011", "", orderInvalidations),
+  ),
 ];

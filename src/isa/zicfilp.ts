@@ -1,11 +1,13 @@
 /** The ratified landing pads. While they are off, `lpad` is the hint `auipc x0`. */
-import { bits, getField } from "../bits.js";
-import { badPad, wrongLabel } from "../cfi/faults.js";
-import { i32, i64 } from "../engine/wasm/ops.js";
-import { Slot } from "../hart/slots.js";
+import { bits, getField } from "../spec/bits.js";
+import { badPad, wrongLabel } from "../hart/cfi/faults.js";
+import { Feature } from "../spec/encoding.js";
+import type { I32 } from "../wasm/code.js";
+import { i32, i64 } from "../wasm/ops.js";
+import { Slot } from "../memory/slots.js";
 import { isLink, misalignedPad, trackedJump } from "./cfi-common.js";
-import { type Body, Feature, type Host, insn, type Instruction } from "./instruction.js";
-import { X } from "./registers.js";
+import { X } from "../spec/registers.js";
+import { type Body, type Host, insn, type Instruction } from "./instruction.js";
 
 const LABEL = bits(31, 12);
 
@@ -21,6 +23,8 @@ const failPad: Host = (hart, op) => {
   throw wrongLabel(hart, op, Number(getField(hart.x(X.t2), LABEL)), op.imm);
 };
 
+export const expectsPad = (_rd: I32, rs1: I32): I32 => i32.eqz(i32.or(isLink(rs1), i32.eq(rs1, i32.const(X.t2))));
+
 export const ZICFILP: Instruction[] = [
   insn("lpad", "uimm[19:0] 00000 0010111", "imm", lpad, {
     extension: "zicfilp",
@@ -28,5 +32,5 @@ export const ZICFILP: Instruction[] = [
     pad: true,
     host: failPad,
   }),
-  trackedJump((_, rs1) => i32.eqz(i32.or(isLink(rs1), i32.eq(rs1, i32.const(X.t2))))),
+  trackedJump(expectsPad),
 ];

@@ -1,14 +1,15 @@
 /** The ratified shadow stack. While it is off, its encodings are plain may-be-operations, but for `ssamoswap`. */
-import { returnMismatch } from "../cfi/faults.js";
-import { i64 } from "../engine/wasm/ops.js";
-import { ENVCFG } from "../hart/fields.js";
+import { returnMismatch } from "../hart/cfi/faults.js";
+import { Feature } from "../spec/encoding.js";
+import { i64 } from "../wasm/ops.js";
+import { ENVCFG } from "../spec/fields.js";
 import { enabledByEnvcfg } from "../hart/privilege.js";
-import { Slot } from "../hart/slots.js";
+import { Slot } from "../memory/slots.js";
 import { refuse } from "../hart/trap.js";
 import { type Compressed, compressed } from "./c.js";
 import { pop, push } from "./cfi-common.js";
-import { type Body, Feature, having, type Host, hostInsn, insn, type Instruction } from "./instruction.js";
-import { X } from "./registers.js";
+import { X } from "../spec/registers.js";
+import { type Body, having, type Host, hostInsn, insn, type Instruction } from "./instruction.js";
 
 const sspopchk: Body = (b) => b.fallBackIf(i64.ne(pop(b), b.rs1));
 
@@ -29,7 +30,10 @@ export const ZICFISS: Instruction[] = having(
   ...having(
     { requires: Feature.ShadowStack },
     insn("sspush", "1100111 rs2=00-01 00000 100 00000 1110011", "rs2", (b) => push(b, b.rs2)),
-    insn("sspopchk", "110011011100 rs1=00-01 100 00000 1110011", "rs1", sspopchk, { host: failCheck }),
+    insn("sspopchk", "110011011100 rs1=00-01 100 00000 1110011", "rs1", sspopchk, {
+      checksReturn: true,
+      host: failCheck,
+    }),
     insn("ssrdp", "110011011100 00000 100 rd!0 1110011", "rd", (b) => b.setRd(b.get(Slot.ssp))),
   ),
   ssamoswap("ssamoswap.w", "010", 4),
@@ -39,4 +43,4 @@ export const ZICFISS: Instruction[] = having(
 export const COMPRESSED_ZICFISS: readonly Compressed[] = [
   compressed("011 0 00001 00000 01", "sspush", () => ({ rs2: X.ra })),
   compressed("011 0 00101 00000 01", "sspopchk", () => ({ rs1: X.t0 })),
-];
+].map((row) => ({ ...row, extension: "zcmop" }));

@@ -1,13 +1,14 @@
 /** The draft's CFI instructions. While they are off, their encodings are plain may-be-operations. */
-import { bits, getField } from "../bits.js";
-import { badPad, returnMismatch, wrongLabel } from "../cfi/faults.js";
-import { type I32, type I64, select } from "../engine/wasm/code.js";
-import { i32, i64 } from "../engine/wasm/ops.js";
-import { NOWHERE, Slot } from "../hart/slots.js";
+import { bits, getField } from "../spec/bits.js";
+import { badPad, returnMismatch, wrongLabel } from "../hart/cfi/faults.js";
+import { Feature } from "../spec/encoding.js";
+import { type I32, type I64, select } from "../wasm/code.js";
+import { i32, i64 } from "../wasm/ops.js";
+import { NOWHERE, Slot } from "../memory/slots.js";
 import type { Builder } from "./builder.js";
 import { isLink, misalignedPad, pop, push, trackedJump } from "./cfi-common.js";
-import { type Body, Feature, having, type Host, hostInsn, insn, type Instruction } from "./instruction.js";
-import { X } from "./registers.js";
+import { X } from "../spec/registers.js";
+import { type Body, having, type Host, hostInsn, insn, type Instruction } from "./instruction.js";
 
 const sspop: Body = (b) => {
   b.setRd(pop(b));
@@ -39,6 +40,7 @@ const SHADOW_STACK = having(
   insn("sspop", "100000011100 00000 100 rd!0 1110011", "rd", sspop, { host: failAlignment("shadow-load") }),
   insn("ssprr", "100000011101 00000 100 rd 1110011", "rd", (b) => b.setRd(b.get(Slot.ssp))),
   insn("sschkra", "1000101 00001 00101 100 00000 1110011", "", (b) => b.fallBackIf(i64.ne(b.get(X.ra), b.get(X.t0))), {
+    checksReturn: true,
     host: failCheck,
   }),
   hostInsn("ssamoswap", "1000001 rs2 rs1 100 rd!0 1110011", "rd, rs2, (rs1)", ssamoswap),

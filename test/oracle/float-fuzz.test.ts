@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import type { Xlen } from "../../src/bits.js";
+import type { Xlen } from "../../src/spec/bits.js";
 import { FLOAT } from "../../src/isa/float.js";
 import { FloatOperands } from "./float-operands.js";
 import { differences, type Probe } from "./qemu.js";
@@ -86,6 +86,9 @@ describe.each(["s", "d"] as const)("format %s agrees with QEMU", (format) => {
 
 test("every instruction is compared, the loads and stores among the integer ones", () => {
   const compared = [...instructions(64, "s"), ...instructions(64, "d")].map((text) => text.split(" ")[0]);
-  const others = FLOAT.map(({ name }) => name).filter((name) => !compared.includes(name));
+  // Half precision is compared with the vector instructions.
+  const others = FLOAT.filter(({ extension }) => !extension?.startsWith("zfh"))
+    .map(({ name }) => name)
+    .filter((name) => !compared.includes(name));
   expect(others.sort()).toEqual(["fld", "flw", "fsd", "fsw"]);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import type { Xlen } from "../../src/bits.js";
+import type { Xlen } from "../../src/spec/bits.js";
 import { InstructionSet } from "../../src/isa/instruction-set.js";
 import { instantiate, REGISTERS, SCRATCH_SIZE, templates } from "./integer-instructions.js";
 import { differences, type Probe } from "./qemu.js";
@@ -47,6 +47,9 @@ test.each([64, 32] as const)("every RV%i instruction that computes on integers i
   const others = new InstructionSet(xlen, "off").all.map(({ name }) => name).filter((name) => !compared.has(name));
   const isFloat = /^f(?!ence)/;
   const isSystem = /^(csrr|e(call|break)|[ms]ret|wfi|[hs](fence|inval)|hlv|hsv|fence\.i)/;
+  const isInVectorFuzz = /^(vset|clmul)/;
   const isNewerThanQemu = /^(czero|mop|cbo|prefetch|pause|wrs)/;
-  expect(others.filter((name) => ![isFloat, isSystem, isNewerThanQemu].some((kind) => kind.test(name)))).toEqual([]);
+  expect(
+    others.filter((name) => ![isFloat, isSystem, isInVectorFuzz, isNewerThanQemu].some((kind) => kind.test(name))),
+  ).toEqual([]);
 });

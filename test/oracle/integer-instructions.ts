@@ -1,5 +1,5 @@
 /** Random instances of every unprivileged integer instruction that QEMU 7.2 has, and of the float loads and stores. */
-import type { Xlen } from "../../src/bits.js";
+import type { Xlen } from "../../src/spec/bits.js";
 import type { Random } from "../support/random.js";
 
 /** The bytes at the start of a record that loads and stores may touch. */

@@ -1,14 +1,16 @@
 import { execFileSync } from "node:child_process";
 import { describe, expect, test } from "vitest";
-import { hex, type Xlen } from "../../src/bits.js";
-import { DIALECTS } from "../../src/cfi/dialects.js";
-import { csrTable } from "../../src/hart/csr-table.js";
-import { InstructionSet, lengthOf } from "../../src/isa/instruction-set.js";
+import { InstructionSet } from "../../src/isa/instruction-set.js";
+import { hex, type Xlen } from "../../src/spec/bits.js";
+import { DIALECTS } from "../../src/hart/cfi/dialects.js";
+import { csrTable } from "../../src/hart/csrs/table.js";
+import { lengthOf } from "../../src/spec/encoding.js";
 import { rounds } from "../support/random.js";
 
 const WORDS = 40_000;
 const C_NOP = 0x0001;
-const FEATURES = "+m,+a,+f,+d,+c,+h,+zba,+zbb,+zbs,+zcb,+zcmop,+zimop,+zicond,+zicbom,+zicboz,+zawrs,+svinval";
+const FEATURES =
+  "+m,+a,+f,+d,+c,+h,+zba,+zbb,+zbs,+zcb,+zcmop,+zimop,+zicond,+zicbom,+zicboz,+zawrs,+svinval,+v,+zvbb,+zvfh,+zfh,+zfa,+zbc";
 const INVALID = "invalid";
 
 type Rewrites = [RegExp, string | ((...groups: string[]) => string)][];
@@ -41,7 +43,7 @@ const SPELLINGS: Rewrites = [
   [/^(<unknown>|\.[24]byte .*)$/, INVALID],
   [/0x[0-9a-f]+/, (number) => `${BigInt(number)}`],
   [/, dyn$/, ""],
-  [/^(fcvt\.d\.(s|wu?) .*), rne$/, "$1"],
+  [/^(fcvt\.(d\.(s|h|wu?)|s\.h) .*), rne$/, "$1"],
   [/^pause$/, "fence w, 0"],
   [/^lpad/, "auipc zero,"],
   [/^prefetch\.(.) (.*)\((.*)\)/, (_, kind, offset, base) => `ori zero, ${base}, ${+offset + "ir-w".indexOf(kind)}`],
@@ -92,7 +94,9 @@ test.each([64, 32] as const)("RV%i reads every compressed encoding as LLVM does"
 
 describe.each(rounds())("RV$xlen, seed $seed", ({ xlen, random }) => {
   test("reads instructions of either XLEN, their neighbours and random words as LLVM does", () => {
-    const instructions = ([64, 32] as const).flatMap((each) => new InstructionSet(each, "ratified").all);
+    const instructions = ([64, 32] as const)
+      .flatMap((each) => new InstructionSet(each, "ratified"))
+      .flatMap(({ all, vectors }) => [...all, ...vectors]);
     const instance = () => {
       const { mask, match } = random.pick(instructions).pattern;
       return match | (Number(random.pattern(32)) & ~mask);

@@ -4,7 +4,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { hex, type Xlen } from "../../src/bits.js";
+import { hex, type Xlen } from "../../src/spec/bits.js";
 import { assemble, RAM_BASE } from "../support/asm.js";
 import { bareMachine } from "../support/machine.js";
 

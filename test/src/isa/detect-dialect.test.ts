@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import { toLittleEndian } from "../../../src/bits.js";
-import { detectDialect } from "../../../src/cfi/detect.js";
-import { a0, a1, a2, C_NOP, draft, NOP, ra, ratified, sizeOf, t0, word } from "./words.js";
+import { toLittleEndian } from "../../../src/spec/bits.js";
+import { detectDialect } from "../../../src/isa/detect-dialect.js";
+import { a0, a1, a2, C_NOP, draft, NOP, ra, ratified, sizeOf, t0, word } from "../hart/cfi/words.js";
 
 const bytesOf = (words: readonly number[]) =>
   Uint8Array.from(words.flatMap((instruction) => [...toLittleEndian(BigInt(instruction), sizeOf(instruction))]));
@@ -27,6 +27,7 @@ test.each<[string, number[], string | undefined]>([
   ["the greater evidence", [draft.lpsll(1), ...FUNCTION.ratified, ...FUNCTION.ratified], "ratified"],
   ["one ssamoswap, which data resembles too often", [draft.ssamoswap(a2, a1, a0)], undefined],
   ["a may-be-operation of neither dialect", [word(0x8a004073, a0)], undefined],
+  ["many such", Array(20).fill(word(0x8a004073, a0)), undefined],
   ["no CFI instruction", [], undefined],
 ])("detection goes by %s", (_, words, dialect) => {
   expect(detectDialect([bytesOf([...FILLER, ...words])])).toBe(dialect);

@@ -1,8 +1,8 @@
 /** What the comparison with QEMU cannot see: mstatus.FS, and which path an instruction takes. */
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { Hart } from "../../src/hart/hart.js";
-import { RAM_BASE } from "../support/asm.js";
-import { boot } from "../support/machine.js";
+import { Hart } from "../../../src/hart/hart.js";
+import { RAM_BASE } from "../../support/asm.js";
+import { boot } from "../../support/machine.js";
 
 const FS = { Off: 0n, Initial: 1n, Clean: 2n, Dirty: 3n };
 const NX = 1;
