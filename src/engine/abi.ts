@@ -1,12 +1,13 @@
 /** What the interpreter and compiled code agree on. */
-import { PAGE_BITS } from "../bits.js";
-import { isFloatSlot, Slot, SLOT_SIZE } from "../hart/slots.js";
-import { type Decoded, Feature } from "../isa/instruction.js";
-import { isLinkRegister } from "../isa/registers.js";
+import type { Decoded } from "../isa/instruction.js";
+import { PAGE_BITS } from "../spec/bits.js";
+import { isFloatSlot, Slot, SLOT_SIZE } from "../memory/slots.js";
+import { Feature } from "../spec/encoding.js";
+import { isLinkRegister } from "../spec/registers.js";
 import { AT, type Layout, SIZES, TLB_ENTRY_SIZE } from "../memory/layout.js";
-import { type Code, type Expr, type I32, type I64, Type } from "./wasm/code.js";
-import type { Signature } from "./wasm/module.js";
-import { type Cell, f64, i32, i64 } from "./wasm/ops.js";
+import { type Code, type Expr, type I32, type I64, Type } from "../wasm/code.js";
+import type { Signature } from "../wasm/module.js";
+import { type Cell, f64, i32, i64 } from "../wasm/ops.js";
 
 /**
  * Guest calls are WebAssembly calls, and every such function takes and returns the fuel: the slice's budget in its
@@ -14,6 +15,8 @@ import { type Cell, f64, i32, i64 } from "./wasm/ops.js";
  * With no budget left, every caller finds that it must return too, so that is how the engine unwinds.
  */
 export const FUEL = { perCall: 2 ** 32, deepest: 400 } as const;
+
+export const depthOf = (fuel: I64): I64 => i64.and(fuel, i64.const(-FUEL.perCall));
 
 export const SIGNATURES = {
   /** A compiled region: (fuel) */
@@ -48,7 +51,7 @@ export const loadPc = (): I64 => i64.cell.load(slotAddress(Slot.pc));
 const TO_ENTRY = i64.const(PAGE_BITS - Math.log2(TLB_ENTRY_SIZE));
 const TO_ENTRY_32 = i32.wrap(TO_ENTRY);
 
-/** The TLB's entry for `address`, in the table at `table` + `base`. See memory/tlb.ts. */
+/** The TLB's entry for `address`, in the table at `table` + `base`. See hart/mmu/tlb-tables.ts. */
 export function tlbAddend(layout: Layout, address: I64, table: number, base?: I32): I64 {
   const shifted =
     layout.span < 2 ** 32 ? i32.shrU(i32.wrap(address), TO_ENTRY_32) : i32.wrap(i64.shrU(address, TO_ENTRY));
@@ -79,6 +82,9 @@ export const REGION_RECORD = { pc: 0, offset: 8, next: 12, context: 14, pad: 15,
 
 /** One 16-bit head and one 16-bit count of visits for each halfword of RAM, modulo their tables' size. */
 export const HALFWORD_MASK = SIZES.regionHeads - 2;
+
+/** Above its count of visits, a halfword has a bit for each way that the interpreter has seen a branch there go. */
+export const VISITS = { count: 0x3fff, passed: 0x4000, taken: 0x8000 } as const;
 
 /** The filter has a nonzero byte for each pc that may be a breakpoint. */
 export const FILTER_MASK = SIZES.breakpointFilter - 1;

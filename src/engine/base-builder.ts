@@ -1,7 +1,7 @@
-import type { Xlen } from "../bits.js";
+import type { Xlen } from "../spec/bits.js";
 import { ALU, type Alu } from "../isa/alu.js";
-import { type Code, type Expr, type Local, Type } from "./wasm/code.js";
-import type { Frame } from "./wasm/module.js";
+import { type Code, type Expr, type Local, Type } from "../wasm/code.js";
+import type { Frame } from "../wasm/module.js";
 
 /** What the builders of both tiers share: a list of statements, and temporaries that last for one instruction. */
 export abstract class BaseBuilder {
@@ -20,10 +20,18 @@ export abstract class BaseBuilder {
 
   let<T extends Type>(value: Expr<T>): Expr<T> {
     if (value.constant !== undefined) return value;
-    const pool = this.temporaries[Type.i32 - value.type];
-    const local = (pool.locals[pool.used++] ??= this.frame.local(value.type)) as Local<T>;
+    const local = this.variable(value.type);
     this.code.push(local.set(value));
     return local;
+  }
+
+  variable<T extends Type>(type: T): Local<T> {
+    const pool = this.temporaries[Type.i32 - type];
+    return (pool.locals[pool.used++] ??= this.frame.local(type)) as Local<T>;
+  }
+
+  emit(code: Code): void {
+    this.code.push(code);
   }
 
   /** Hands over the statements so far. */
@@ -31,6 +39,15 @@ export abstract class BaseBuilder {
     const { code } = this;
     this.code = [];
     return code;
+  }
+
+  /** Keeps the statements that `build` makes out of the code so far, so that they can go into a branch. */
+  protected apart<T>(build: () => T): [Code, T] {
+    const before = this.take();
+    const result = build();
+    const made = this.take();
+    this.code.push(before);
+    return [made, result];
   }
 
   protected releaseTemporaries(): void {

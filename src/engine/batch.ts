@@ -6,8 +6,12 @@ import { findRegion, type Profile, type Region } from "./region.js";
 
 /** A batch is compiled in one go, so its size bounds the pause. */
 export const MOST_REGIONS = 96;
-const MOST_INSTRUCTIONS = 3000;
 const MOST_NEIGHBOURS = 64;
+/** The compiler is several times slower until V8 has optimised it, so batches grow with the instructions that it has done. */
+const INSTRUCTIONS = { first: 300, growth: 1 / 16, most: 3000 };
+
+export const roomAfter = (compiled: number): number =>
+  Math.min(INSTRUCTIONS.first + compiled * INSTRUCTIONS.growth, INSTRUCTIONS.most);
 
 export interface Batch {
   /** By their entries. */
@@ -20,14 +24,14 @@ export interface Batch {
 
 export const calleesOf = ({ steps }: Region): Place[] => steps.flatMap(({ callees }) => callees);
 
-/** The batch holds `hot`, the `warm` places nearest to it, and the warm functions that they call. */
+/** The batch holds `hot`, the `warm` places nearest to it, and the warm functions that they call. Past `room` instructions, it takes no more. */
 export function planBatch(
   reader: CodeReader,
-  profile: Profile,
+  seen: Omit<Profile, "copiesOf">,
   cache: CodeCache,
   hot: Place,
   warm: readonly Place[],
-  hotAfter: number,
+  { hotAfter, room }: { hotAfter: number; room: number },
 ): Batch {
   const fresh = new Map<Place, Region>();
   const linked = new Map<Place, Compiled>();
@@ -41,11 +45,18 @@ export function planBatch(
     const offset = reader.offset(at);
     return offset === undefined ? undefined : cache.find(reader.address(at), offset, reader.context);
   };
+  const profile: Profile = {
+    ...seen,
+    copiesOf(at) {
+      const offset = reader.offset(at);
+      return (offset === undefined ? 0 : cache.copiesAt(offset)) + (inside.has(at) ? 1 : 0);
+    },
+  };
   const isWarm = (at: Place): boolean => {
     const offset = reader.offset(at);
-    return offset !== undefined && cache.heatAt(offset) >= warmAfter(warmAfter(hotAfter));
+    return offset !== undefined && cache.visitsAt(offset) >= warmAfter(warmAfter(hotAfter));
   };
-  const hasRoom = (): boolean => fresh.size < MOST_REGIONS - 1 && size < MOST_INSTRUCTIONS;
+  const hasRoom = (): boolean => fresh.size < MOST_REGIONS - 1 && size < room;
 
   const add = (start: Place): void => {
     settled.push(start);

@@ -1,19 +1,22 @@
-import { PAGE_SIZE, type Xlen } from "../bits.js";
-import { dataModeIn, modeIn } from "../hart/context.js";
-import { isFloatSlot, Slot, SLOT_COUNT } from "../hart/slots.js";
-import type { Builder, Fact } from "../isa/builder.js";
-import { X } from "../isa/registers.js";
+import { PAGE_SIZE, type Xlen } from "../spec/bits.js";
+import { dataModeIn, featuresIn, modeIn } from "../memory/context.js";
+import { isFloatSlot, Slot, SLOT_COUNT } from "../memory/slots.js";
+import type { Fact } from "../isa/builder.js";
+import { Feature } from "../spec/encoding.js";
+import type { VectorBuilder } from "../isa/vector/code.js";
+import { X } from "../spec/registers.js";
 import { type Layout, Table } from "../memory/layout.js";
 import { isMiss, loadSlot, storeSlot, tlbAddend } from "./abi.js";
 import { BaseBuilder } from "./base-builder.js";
 import type { CodeReader, Place } from "./code-reader.js";
-import { LOCATE_GUARDED } from "./core-functions.js";
+import { LOCATE_MARKED } from "./core-functions.js";
+import { buildChecked, type CheckingBuilder, type Checks } from "./guard-code.js";
 import type { LoopWindows } from "./loop-windows.js";
-import { type AccessGroup, groupAccesses } from "./operands.js";
+import { type AccessGroup, groupAccesses } from "./access-groups.js";
 import type { Step } from "./region.js";
-import { call, type Code, Expr, type F64, type I32, type I64, type Local, rarely, Type } from "./wasm/code.js";
-import type { Frame } from "./wasm/module.js";
-import { type Cell, i32, i64 } from "./wasm/ops.js";
+import { call, type Code, Expr, type F64, type I32, type I64, type Local, rarely, Type } from "../wasm/code.js";
+import type { Frame } from "../wasm/module.js";
+import { type Cell, i32, i64 } from "../wasm/ops.js";
 
 /** What holds at a point of compiled code. */
 export interface Knowledge {
@@ -25,13 +28,20 @@ export interface Knowledge {
   spent: number;
 }
 
+export function forgetFacts({ values }: Knowledge): void {
+  for (const value of values) if (typeof value !== "number") values.delete(value);
+}
+
 export interface Surroundings {
   readonly xlen: Xlen;
   readonly layout: Layout;
   readonly reader: CodeReader;
   readonly frame: Frame;
-  /** A store that misses its table tries the guarded one, before it leaves. */
-  readonly triesGuarded: boolean;
+  readonly checks: Checks;
+  /** A store that misses its table tries the marked one, before it leaves. */
+  readonly triesMarked: boolean;
+  /** Whether the guard has let a call, or another jump, go to `at`. */
+  hasPassed(at: Place, isCall: boolean): boolean;
   /** Leaves for the interpreter. */
   bailOut(at: Place, spent: number): Code;
 }
@@ -39,15 +49,17 @@ export interface Surroundings {
 /**
  * Compiles the straight-line code of one basic block at a time.
  *
- * Registers live in locals, and reach their slots only at a checkpoint: the end of the block, or the first check
- * after a store to guest memory. A check that fails leaves for the interpreter at the last checkpoint, which is
+ * Registers live in locals, and reach their slots only at a restart point: the end of the block, or the first check
+ * after a store to guest memory. A check that fails leaves for the interpreter at the last restart point, which is
  * exact because nothing since then has had an effect. So compiled code has no slow paths.
  */
-export class BlockBuilder extends BaseBuilder implements Builder {
+export class BlockBuilder extends BaseBuilder implements CheckingBuilder, VectorBuilder {
   /** How the last instruction leaves: see `branch` and `jump`. */
   condition: I32 = i32.const(0);
   target: I64 = i64.const(0);
   expectsPad = false;
+  /** The guard's test of a jump with no effect but on pc. It is left to those ways out that need it. */
+  testOfTarget: Code = [];
   /** Set within a loop that makes no calls. */
   windows: LoopWindows | undefined;
 
@@ -61,8 +73,8 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   private known: Knowledge = { values: new Set(), pages: new Set(), spent: 0 };
   private steps: readonly Step[] = [];
   private index = 0;
-  /** The last checkpoint, unless a store has passed it. */
-  private checkpoint: { at: Place; spent: number; wayBack?: Code } | undefined;
+  /** The last restart point, unless a store has passed it. */
+  private restartPoint: { at: Place; spent: number; wayBack?: Code } | undefined;
 
   constructor(private readonly around: Surroundings) {
     super(around.xlen, around.frame);
@@ -70,17 +82,19 @@ export class BlockBuilder extends BaseBuilder implements Builder {
 
   /** Compiles `steps`, and brings `known` to their end. An instruction with no body is left to the caller. */
   build(steps: readonly Step[], known: Knowledge): Code {
-    [this.steps, this.known, this.checkpoint] = [steps, known, undefined];
+    [this.steps, this.known, this.restartPoint] = [steps, known, undefined];
     this.groups.clear();
+    this.testOfTarget = [];
     for (this.index = 0; this.index < steps.length; this.index++) {
       const { at, op } = this.step;
       this.releaseTemporaries();
-      if (this.unsaved.size === 0) this.checkpoint ??= { at, spent: known.spent };
+      if (this.unsaved.size === 0) this.restartPoint ??= { at, spent: known.spent };
       this.checkPage(at);
       this.checkPage(at + op.length - 2);
       if (!op.instruction.body) break;
-      op.instruction.body(this);
+      buildChecked(this, op.instruction, this.around.layout, this.around.checks);
       this.retire();
+      if (op.instruction.endsFacts) forgetFacts(known);
     }
     this.save();
     return this.take();
@@ -186,10 +200,68 @@ export class BlockBuilder extends BaseBuilder implements Builder {
     if (condition.constant !== 0) this.code.push(rarely(condition, this.wayBack()));
   }
 
+  consultIf(condition: I32): void {
+    this.fallBackIf(condition);
+  }
+
+  isNewTarget(target: I64, lookUp: () => I32): I32 {
+    const { at, op, kind, edges, callees } = this.step;
+    const { reader, bailOut } = this.around;
+    const [search, found] = this.apart(lookUp);
+    if (kind === "jump" && op.rd === 0 && !(featuresIn(reader.context) & Feature.LandingPads)) {
+      this.testOfTarget = [search, rarely(found, bailOut(at, this.known.spent))];
+      return i32.const(0);
+    }
+    // The first is the most frequent.
+    const isUnexpected = (kind === "call" ? callees : edges.slice(0, 1).map((edge) => edge.at))
+      .filter((place) => this.isSureOf(place, op.rd === X.ra, this.known))
+      .map((place) => i64.ne(target, i64.const(reader.address(place))));
+    const isNew = this.variable(Type.i32);
+    const test = [search, isNew.set(found)];
+    this.code.push(
+      isUnexpected.length > 0 ? [isNew.set(i32.const(0)), rarely(isUnexpected.reduce(i32.and), test)] : test,
+    );
+    return isNew;
+  }
+
+  /** The guard needs no look at a jump to `at`: one has passed, and the page is still where it was. */
+  isSureOf(at: Place, isCall: boolean, { pages }: Knowledge): boolean {
+    return pages.has(this.around.reader.page(at)) && this.around.hasPassed(at, isCall);
+  }
+
+  get followsAuipc(): boolean {
+    const before = this.steps[this.index - 1]?.op;
+    return before?.instruction.name === "auipc" && before.rd === this.step.op.rs1;
+  }
+
   assume(fact: Fact): void {
     if (this.known.values.has(fact)) return;
     this.fallBackIf(i32.eqz(fact(this)));
     this.known.values.add(fact);
+  }
+
+  /** Has an effect beyond the slots, so it must come after the last thing that can fail. */
+  write(effect: Code): void {
+    this.code.push(effect);
+    this.restartPoint = undefined;
+  }
+
+  /** Where in this memory an aligned block lies that is about to be written. */
+  locateBlock(address: I64, size: number): [offset: number, pointer: I32] {
+    return [this.around.layout.ram, this.translate(address, Table.store, size)];
+  }
+
+  lookUp(address: I64, table: Table): I64 {
+    const { layout, reader } = this.around;
+    return i64.add(address, tlbAddend(layout, address, layout.table(dataModeIn(reader.context), table)));
+  }
+
+  misses(offset: I64): I32 {
+    return isMiss(this.around.layout, offset);
+  }
+
+  pointerTo(offset: I64): I32 {
+    return i32.add(i32.wrap(offset), i32.const(this.around.layout.ram));
   }
 
   private get step(): Step {
@@ -226,14 +298,9 @@ export class BlockBuilder extends BaseBuilder implements Builder {
   }
 
   private wayBack(): Code {
-    if (!this.checkpoint) this.save();
-    const checkpoint = (this.checkpoint ??= { at: this.step.at, spent: this.known.spent });
-    return (checkpoint.wayBack ??= this.around.bailOut(checkpoint.at, checkpoint.spent));
-  }
-
-  private write(store: Code): void {
-    this.code.push(store);
-    this.checkpoint = undefined;
+    if (!this.restartPoint) this.save();
+    const point = (this.restartPoint ??= { at: this.step.at, spent: this.known.spent });
+    return (point.wayBack ??= this.around.bailOut(point.at, point.spent));
   }
 
   private checkPage(at: Place): void {
@@ -242,17 +309,12 @@ export class BlockBuilder extends BaseBuilder implements Builder {
     this.known.pages.add(page);
   }
 
-  private lookUp(address: I64, table: Table): I64 {
-    const { layout, reader } = this.around;
-    return i64.add(address, tlbAddend(layout, address, layout.table(dataModeIn(reader.context), table)));
-  }
-
   private find(address: I64, table: Table, size: number): I64 {
-    const { layout, triesGuarded } = this.around;
+    const { layout, triesMarked } = this.around;
     const offset = this.let(this.lookUp(address, table)) as Local<typeof Type.i64>;
-    if (triesGuarded && table >= Table.store) {
-      const guarded = new Expr(Type.i64, call(LOCATE_GUARDED, address, i32.const(size), i32.const(table)));
-      this.code.push(rarely(isMiss(layout, offset), offset.set(guarded)));
+    if (triesMarked && table >= Table.store) {
+      const marked = new Expr(Type.i64, call(LOCATE_MARKED, address, i32.const(size), i32.const(table)));
+      this.code.push(rarely(isMiss(layout, offset), offset.set(marked)));
     }
     return offset;
   }
@@ -299,10 +361,8 @@ export class BlockBuilder extends BaseBuilder implements Builder {
       if (window) {
         this.wayBack();
         const address = this.let(this.x.unsigned(start));
-        const before = this.take();
-        byTable();
-        const outside = this.take();
-        this.code.push(before, pointer.set(window.offsetOf(address)), rarely(window.lacks(address), outside));
+        const [outside] = this.apart(byTable);
+        this.code.push(pointer.set(window.offsetOf(address)), rarely(window.lacks(address), outside));
       } else byTable();
     }
     return [this.around.layout.ram + op.imm - group.from, pointer];

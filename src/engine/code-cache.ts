@@ -1,10 +1,10 @@
-import { PAGE_BITS, PAGE_SIZE } from "../bits.js";
-import type { Context } from "../hart/context.js";
-import { NOWHERE } from "../hart/slots.js";
+import { PAGE_BITS, PAGE_SIZE } from "../spec/bits.js";
+import type { Context } from "../memory/context.js";
+import { NOWHERE } from "../memory/slots.js";
 import { AT, SIZES } from "../memory/layout.js";
 import { Mark } from "../memory/marks.js";
-import type { System } from "../system.js";
-import { HALFWORD_MASK, REGION_RECORD } from "./abi.js";
+import type { System } from "../hart/system.js";
+import { HALFWORD_MASK, REGION_RECORD, VISITS } from "./abi.js";
 
 /** When either is reached, everything is dropped, and what is still hot is compiled again. */
 const MOST_REGIONS = 1 << 14;
@@ -41,12 +41,14 @@ export class CodeCache {
   readonly table = new WebAssembly.Table({ element: "anyfunc", initial: MOST_REGIONS });
   private readonly data: DataView;
   private readonly heads: Uint16Array;
-  private readonly heat: Uint16Array;
+  private readonly visits: Uint16Array;
   private readonly ids = new Map<Compiled, number>();
   /** Id zero ends a chain. */
   private byId: (Compiled | undefined)[] = [undefined];
   private readonly byPage = new Map<number, Set<Compiled>>();
   private readonly rewrites = new Map<number, number>();
+  /** By page: how many regions hold each halfword. */
+  private readonly copies = new Map<number, Uint16Array>();
   private instructions = 0;
 
   constructor(private readonly system: System) {
@@ -54,16 +56,25 @@ export class CodeCache {
     this.data = new DataView(buffer, AT.regions, SIZES.regions);
     this.data.setBigUint64(REGION_RECORD.pc, NOWHERE, true);
     this.heads = new Uint16Array(buffer, AT.regionHeads, SIZES.regionHeads / 2);
-    this.heat = new Uint16Array(buffer, AT.heat, SIZES.heat / 2);
+    this.visits = new Uint16Array(buffer, AT.visits, SIZES.visits / 2);
     system.ram.onCodeChange = (offset) => this.overwrite(offset);
   }
 
-  heatAt(offset: number): number {
-    return this.heat[(offset & HALFWORD_MASK) / 2];
+  visitsAt(offset: number): number {
+    return this.visits[(offset & HALFWORD_MASK) / 2] & VISITS.count;
   }
 
-  setHeat(offset: number, heat: number): void {
-    this.heat[(offset & HALFWORD_MASK) / 2] = heat;
+  /** The ways that the branch at `offset` has been seen to go, as bits of VISITS. */
+  waysAt(offset: number): number {
+    return this.visits[(offset & HALFWORD_MASK) / 2] & ~VISITS.count;
+  }
+
+  setVisits(offset: number, visits: number): void {
+    this.visits[(offset & HALFWORD_MASK) / 2] = this.waysAt(offset) | visits;
+  }
+
+  copiesAt(offset: number): number {
+    return this.copies.get(offset >>> PAGE_BITS)?.[(offset % PAGE_SIZE) / 2] ?? 0;
   }
 
   isVolatile(offset: number): boolean {
@@ -98,7 +109,7 @@ export class CodeCache {
     for (const { offset, length } of region.spans) {
       const page = offset >>> PAGE_BITS;
       this.byPage.set(page, (this.byPage.get(page) ?? new Set()).add(region));
-      this.system.ram.marks.set(Mark.Code, offset, length);
+      this.mark(offset, length);
     }
   }
 
@@ -140,14 +151,20 @@ export class CodeCache {
     for (const page of pages) this.markAgain(page);
   }
 
+  private mark(offset: number, length: number): void {
+    this.system.ram.marks.set(Mark.Code, offset, length);
+    const copies = this.copies.get(offset >>> PAGE_BITS) ?? new Uint16Array(PAGE_SIZE / 2);
+    this.copies.set(offset >>> PAGE_BITS, copies);
+    for (let at = offset % PAGE_SIZE; at < (offset % PAGE_SIZE) + length; at += 2) copies[at / 2]++;
+  }
+
   private markAgain(page: number): void {
-    const { marks } = this.system.ram;
     const regions = this.byPage.get(page) ?? new Set();
-    marks.clearPage(Mark.Code, page);
+    this.system.ram.marks.clearPage(Mark.Code, page);
+    this.copies.delete(page);
     if (regions.size === 0) this.byPage.delete(page);
     for (const { spans } of regions) {
-      for (const { offset, length } of spans)
-        if (Math.floor(offset / PAGE_SIZE) === page) marks.set(Mark.Code, offset, length);
+      for (const { offset, length } of spans) if (Math.floor(offset / PAGE_SIZE) === page) this.mark(offset, length);
     }
   }
 

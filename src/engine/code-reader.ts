@@ -1,9 +1,11 @@
-import { PAGE_SIZE, pageOf } from "../bits.js";
-import { type Context, featuresIn } from "../hart/context.js";
+import type { Decoded } from "../isa/instruction.js";
+import { PAGE_SIZE, pageOf } from "../spec/bits.js";
+import { type Context, featuresIn } from "../memory/context.js";
 import type { Hart } from "../hart/hart.js";
-import { type Decoded, lengthOf } from "../isa/instruction.js";
 import type { InstructionSet } from "../isa/instruction-set.js";
-import { Table } from "../memory/layout.js";
+import { lengthOf } from "../spec/encoding.js";
+import { withShortcut } from "./shortcuts.js";
+import { VtypeGuesses } from "./vtype-guesses.js";
 
 /** A place in the code: its distance from the reader's origin, which keeps BigInt out of the compiler's loops. */
 export type Place = number;
@@ -11,10 +13,11 @@ export type Place = number;
 /** Code further from the origin than this is left to another batch. */
 const REACH = 2 ** 30;
 
-/** Reads guest code for the compiler, through the TLB. A page that is not there has not run lately. */
+/** Reads guest code for the compiler, through the TLB. */
 export class CodeReader {
   readonly context: Context;
   private readonly origin: bigint;
+  private readonly vtypes: VtypeGuesses;
   private readonly pages = new Map<number, number | undefined>();
 
   constructor(
@@ -24,6 +27,7 @@ export class CodeReader {
     private readonly isOffLimits: (at: Place, length: number) => boolean,
   ) {
     this.context = hart.context;
+    this.vtypes = new VtypeGuesses(hart);
     this.origin = pageOf(hart.pc);
   }
 
@@ -45,8 +49,7 @@ export class CodeReader {
   offset(at: Place): number | undefined {
     if (Math.abs(at) >= REACH) return undefined;
     const page = this.page(at);
-    if (!this.pages.has(page))
-      this.pages.set(page, this.hart.tlb.lookup(this.hart.mode, Table.fetch, this.address(page)));
+    if (!this.pages.has(page)) this.pages.set(page, this.hart.mmu.locateCode(this.address(page)));
     const start = this.pages.get(page);
     return start === undefined ? undefined : start + at - page;
   }
@@ -57,7 +60,8 @@ export class CodeReader {
     if (low === undefined) return undefined;
     const high = lengthOf(low) === 2 ? 0 : this.halfword(at + 2);
     if (high === undefined || this.isOffLimits(at, lengthOf(low))) return undefined;
-    return this.set.decode(low | (high << 16), featuresIn(this.context));
+    const op = this.set.decode(low | (high << 16), featuresIn(this.context));
+    return op && this.vtypes.specialize(withShortcut(this.hart, op), at, () => this.address(at));
   }
 
   private halfword(at: Place): number | undefined {

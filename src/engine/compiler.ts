@@ -1,15 +1,15 @@
 /** The second tier: turns a region into one WebAssembly function. */
-import type { Xlen } from "../bits.js";
-import { dataModeIn, featuresIn } from "../hart/context.js";
-import { Slot } from "../hart/slots.js";
-import type { Layout } from "../memory/layout.js";
+import { sourcesOf } from "../isa/operands.js";
+import { GOLDEN_RATIO, hashOf } from "../spec/bits.js";
+import { dataModeIn, featuresIn } from "../memory/context.js";
+import { Slot } from "../memory/slots.js";
+import { AT } from "../memory/layout.js";
 import { FUEL, isLandingSite, linkageOf, loadPc, logJump, SIGNATURES, storeSlot } from "./abi.js";
-import { BlockBuilder, type Knowledge } from "./block-builder.js";
-import type { CodeReader, Place } from "./code-reader.js";
+import { BlockBuilder, forgetFacts, type Knowledge, type Surroundings } from "./block-builder.js";
+import type { Place } from "./code-reader.js";
 import { DISPATCH, INTERPRET, STEP } from "./core-functions.js";
 import { type Block, FlowGraph } from "./flow-graph.js";
 import { LoopWindows } from "./loop-windows.js";
-import { sourcesOf } from "./operands.js";
 import type { Edge, Region } from "./region.js";
 import {
   block,
@@ -31,19 +31,14 @@ import {
   Type,
   UNREACHABLE,
   when,
-} from "./wasm/code.js";
-import { type Definition, Frame } from "./wasm/module.js";
-import { i32, i64 } from "./wasm/ops.js";
+} from "../wasm/code.js";
+import { type Definition, Frame } from "../wasm/module.js";
+import { i32, i64 } from "../wasm/ops.js";
 
 /** Past this many targets, a jump finds its own by a hash. */
 const MOST_COMPARED = 3;
-const GOLDEN_RATIO = 0x9e3779b1;
 
-export interface Target {
-  readonly xlen: Xlen;
-  readonly layout: Layout;
-  readonly reader: CodeReader;
-  readonly triesGuarded: boolean;
+export interface Target extends Omit<Surroundings, "frame" | "bailOut"> {
   /** The index of the function that is compiled for `at`, if calls can go straight to it. */
   functionAt(at: Place): number | undefined;
 }
@@ -83,7 +78,7 @@ class Compiler {
     const [entry] = this.graph.blocks;
     const { at } = entry.steps[0];
     const known: Knowledge = { values: new Set(), pages: new Set([this.target.reader.page(at)]), spent: 0 };
-    const nests = this.graph.blocks.some(({ last }) => last.kind === "call");
+    const nests = this.graph.blocks.some(({ last }) => last.kind === "call" || last.op.instruction.trap === "call");
     const body = [
       nests ? rarely(i64.ltS(this.fuel, i64.const(0)), this.bailOut(at, 0)) : [],
       entry.isLoopHead ? [] : rarely(this.cannotAfford(entry), this.bailOut(at, 0)),
@@ -143,6 +138,7 @@ class Compiler {
 
   /** A call may change any register. An innermost loop without calls keeps all of its own in locals. */
   private enterLoop(head: Block, known: Knowledge): Code {
+    if (head.body.some(({ steps }) => steps.some(({ op }) => op.instruction.endsFacts))) forgetFacts(known);
     if (head.body.some(callsOut)) known.values.clear();
     else if (head.body.every((node) => node.loop === head)) {
       return this.builder.preload(
@@ -175,7 +171,7 @@ class Compiler {
       case "call":
         return [body, this.call(node, known), this.comeBack(node, known)];
       case "host":
-        return [body, this.host(node, known), this.comeBack(node, known)];
+        return [body, this.host(node, known), node.last.edges.length > 0 ? this.comeBack(node, known) : ret(this.fuel)];
     }
   }
 
@@ -215,12 +211,13 @@ class Compiler {
   }
 
   private jump(node: Block, known: Knowledge): Code {
-    const { target, expectsPad } = this.builder;
+    const { target, expectsPad, testOfTarget } = this.builder;
     const { at, op, edges } = node.last;
     if (op.instruction.flow === "jump") return this.follow(node, edges[0], known);
 
-    const missed = [linkageOf(op) ? [] : logJump(this.address(at), target), this.leave(target, known)];
+    const missed = [testOfTarget, linkageOf(op) ? [] : logJump(this.address(at), target), this.leave(target, known)];
     const arrive = (edge: Edge): Code => [
+      this.builder.isSureOf(edge.at, false, known) ? [] : testOfTarget,
       this.canLandOn(edge.at, expectsPad) ? [] : this.leave(target, known),
       this.follow(node, edge, copy(known)),
     ];
@@ -238,7 +235,7 @@ class Compiler {
     const buckets = Array.from({ length: 2 ** bits }, (): Edge[] => []);
     for (const edge of edges) {
       const low = Number(BigInt.asIntN(32, this.target.reader.address(edge.at)));
-      buckets[Math.imul(low, GOLDEN_RATIO) >>> (32 - bits)].push(edge);
+      buckets[hashOf(low, bits)].push(edge);
     }
     const unknown = {};
     const hash = i32.shrU(i32.mul(i32.wrap(target), i32.const(GOLDEN_RATIO)), i32.const(32 - bits));
@@ -275,13 +272,15 @@ class Compiler {
   }
 
   private host({ last: { at, op } }: Block, known: Knowledge): Code {
-    const advance = i32.const(op.instruction.flow ? 0 : op.length);
+    const { trap } = op.instruction;
+    const advance = i32.const(trap ? 0 : op.length);
     const stepped = call(STEP, this.address(at), i32.const(op.raw), advance, this.fuelLeft(known.spent));
-    known.spent = 0;
-    return this.fuel.set(new Expr(Type.i64, stepped));
+    known.spent = trap === "call" ? -FUEL.perCall : 0;
+    const handled = call(DISPATCH, loadPc(), this.fuelLeft(FUEL.perCall));
+    return [stepped, trap === "call" ? [this.fuel.setFromStack, handled] : [], this.fuel.setFromStack];
   }
 
-  /** Goes on after a call or an instruction of the host's, which may have gone elsewhere or spent the budget. */
+  /** Goes on after a call or an instruction of the host's, which may have gone elsewhere, changed the context or spent the budget. */
   private comeBack(node: Block, known: Knowledge): Code {
     known.values.clear();
     const [edge] = node.last.edges;
@@ -296,6 +295,7 @@ class Compiler {
         block(
           unexpected,
           rarelyBr(i64.ne(loadPc(), this.address(edge.at)), unexpected),
+          rarelyBr(i32.ne(i32.cell.load(AT.context), i32.const(this.target.reader.context)), unexpected),
           rarelyBr(this.cannotAfford(to), unexpected),
           br(expected),
         ),

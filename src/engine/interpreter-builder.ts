@@ -1,14 +1,17 @@
-import type { Xlen } from "../bits.js";
-import { Slot, SLOT_SIZE } from "../hart/slots.js";
-import type { Builder, Fact } from "../isa/builder.js";
+import { AT, type Layout } from "../memory/layout.js";
+import type { Xlen } from "../spec/bits.js";
+import { Slot, SLOT_SIZE } from "../memory/slots.js";
+import type { Fact } from "../isa/builder.js";
 import type { Flow, Instruction } from "../isa/instruction.js";
 import type { Field } from "../isa/pattern.js";
-import { type Access, ACCESSES, rulesOf } from "../memory/access.js";
-import { slotAddress, storeSlot } from "./abi.js";
+import { type Access, ACCESSES, rulesOf } from "../hart/mmu/access.js";
+import { isMiss, slotAddress, storeSlot, tlbAddend } from "./abi.js";
 import { BaseBuilder } from "./base-builder.js";
 import { callCore, valueOf } from "./core-functions.js";
+import { buildChecked, type CheckingBuilder, type Checks } from "./guard-code.js";
 import { extract } from "./word-decoder.js";
 import {
+  block,
   br,
   brIf,
   type Code,
@@ -18,11 +21,12 @@ import {
   type I64,
   type Label,
   type Local,
+  rarely,
   rarelyBr,
   Type,
-} from "./wasm/code.js";
-import type { Frame } from "./wasm/module.js";
-import { type Cell, f64, i32, i64 } from "./wasm/ops.js";
+} from "../wasm/code.js";
+import type { Frame } from "../wasm/module.js";
+import { type Cell, f64, i32, i64 } from "../wasm/ops.js";
 
 /** The interpreter's loop, as its handlers see it. */
 export interface Loop {
@@ -35,10 +39,13 @@ export interface Loop {
   readonly next: Label;
   readonly flows: Record<Flow, Label>;
   readonly fallBack: Label;
+  /** Where it goes when an access has made the hart take a trap. */
+  readonly trapped: Label;
 }
 
 /** Turns an instruction's body into a handler that reads its operands from the instruction word. */
-export class InterpreterBuilder extends BaseBuilder implements Builder {
+export class InterpreterBuilder extends BaseBuilder implements CheckingBuilder {
+  readonly followsAuipc = false;
   private instruction!: Instruction;
   private writes: Code[] = [];
   private ending: Code = [];
@@ -46,6 +53,8 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   constructor(
     xlen: Xlen,
     frame: Frame,
+    private readonly layout: Layout,
+    private readonly checks: Checks,
     private readonly loop: Loop,
   ) {
     super(xlen, frame);
@@ -56,7 +65,7 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
     this.instruction = instruction;
     this.writes = [];
     this.ending = br(this.loop.next);
-    instruction.body?.(this);
+    buildChecked(this, instruction, this.layout, this.checks);
     return [this.take(), this.writes, this.ending];
   }
 
@@ -118,10 +127,7 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   store<T extends Type>(cell: Cell<T>, value: Expr<T>): void {
-    const bits = value.type === Type.f64 ? i64.reinterpret(value as F64) : value;
-    this.code.push(
-      callCore("storeValue", ...this.describe(this.x.add(this.rs1, this.imm), cell.size, this.access), bits),
-    );
+    this.storeAt(cell, this.x.add(this.rs1, this.imm), this.access, value);
   }
 
   shadowLoad(address: I64): I64 {
@@ -129,9 +135,7 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   shadowStore(address: I64, value: I64): void {
-    this.code.push(
-      callCore("storeValue", ...this.describe(this.aligned(address), this.xlen / 8, "shadow-store"), value),
-    );
+    this.storeAt(this.xlen === 64 ? i64.cell : i64.s32, this.aligned(address), "shadow-store", value);
   }
 
   branch(condition: I32): void {
@@ -150,6 +154,18 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
 
   fallBackIf(condition: I32): void {
     this.code.push(rarelyBr(condition, this.loop.fallBack));
+  }
+
+  consultIf(condition: I32): void {
+    if (condition.constant !== 0) this.code.push(rarely(condition, callCore("consult", this.loop.word)));
+  }
+
+  isNewTarget(_target: I64, lookUp: () => I32): I32 {
+    return lookUp();
+  }
+
+  write(effect: Code): void {
+    this.code.push(effect);
   }
 
   assume(fact: Fact): void {
@@ -171,11 +187,40 @@ export class InterpreterBuilder extends BaseBuilder implements Builder {
   }
 
   private read<T extends Type>(cell: Cell<T>, address: I64, access: Access): Expr<T> {
-    return this.let(cell.load(0, valueOf("locateLoad", Type.i32, ...this.describe(address, cell.size, access))));
+    const { offset, misses, description } = this.lookUp(address, cell.size, access);
+    const pointer = this.let(i32.add(i32.wrap(offset), i32.const(this.layout.ram))) as Local<typeof Type.i32>;
+    const located = pointer.set(valueOf("locateLoad", Type.i32, ...description));
+    this.code.push(rarely(misses, located, brIf(i32.eqz(pointer), this.loop.trapped)));
+    return this.let(cell.load(0, pointer));
   }
 
-  private describe(address: I64, size: number, access: Access): Expr[] {
-    const numbers = [size, rulesOf(access).table ?? 0, ACCESSES.indexOf(access)];
-    return [this.x.unsigned(address), ...numbers.map((value) => i32.const(value))];
+  private storeAt<T extends Type>(cell: Cell<T>, address: I64, access: Access, value: Expr<T>): void {
+    const { offset, misses, description } = this.lookUp(address, cell.size, access);
+    const held = this.let(value);
+    const stored = valueOf(
+      "storeValue",
+      Type.i32,
+      ...description,
+      held.type === Type.f64 ? i64.reinterpret(held as F64) : held,
+    );
+    const done = {};
+    this.code.push(
+      block(
+        done,
+        rarely(misses, brIf(stored, done), br(this.loop.trapped)),
+        cell.store(this.layout.ram, held, i32.wrap(offset)),
+      ),
+    );
+  }
+
+  /** An aligned hit is served in place. `description` is what the core's functions take for the rest. */
+  private lookUp(where: I64, size: number, access: Access): { offset: I64; misses: I32; description: Expr[] } {
+    const { layout } = this;
+    const table = rulesOf(access).table ?? 0;
+    const address = this.let(this.x.unsigned(where));
+    const addend = tlbAddend(layout, address, table * layout.tableSize, i32.cell.load(AT.dataTables));
+    const offset = this.let(i64.add(address, addend));
+    const numbers = [size, table, ACCESSES.indexOf(access)].map((value) => i32.const(value));
+    return { offset, misses: isMiss(layout, offset, size), description: [address, ...numbers] };
   }
 }

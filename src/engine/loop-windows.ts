@@ -1,8 +1,8 @@
-import type { Mode } from "../hart/mode.js";
+import type { Mode } from "../spec/mode.js";
 import { type Table, WINDOW, windowAt } from "../memory/layout.js";
-import { type Code, type I32, type I64, Type } from "./wasm/code.js";
-import type { Frame } from "./wasm/module.js";
-import { i32, i64 } from "./wasm/ops.js";
+import { type Code, type I32, type I64, Type } from "../wasm/code.js";
+import type { Frame } from "../wasm/module.js";
+import { i32, i64 } from "../wasm/ops.js";
 
 export interface LoopWindow {
   lacks(address: I64): I32;
@@ -10,7 +10,7 @@ export interface LoopWindow {
   offsetOf(address: I64): I32;
 }
 
-/** The windows that a loop uses, in locals. See memory/window.ts. */
+/** The windows that a loop uses, in locals. See hart/mmu/window.ts. */
 export class LoopWindows {
   /** To run before the loop. */
   readonly setUp: Code[] = [];

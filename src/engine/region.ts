@@ -1,4 +1,9 @@
-/** Finds the code that is compiled as one function: what its entry reaches, with small leaf functions inlined. */
+/**
+ * A region is the guest code that is compiled as one WebAssembly function. It starts at an address that has run often,
+ * and holds what can be reached from there by branches and jumps that have been taken, up to a limit. A call stays a call, unless it goes to
+ * a small leaf function, which is copied in. An indirect jump is followed to the targets that it has been seen to take.
+ * Whatever lies outside is reached by leaving the region. This file only finds the instructions and the edges between them.
+ */
 import type { Decoded } from "../isa/instruction.js";
 import { linkageOf } from "./abi.js";
 import type { CodeReader, Place } from "./code-reader.js";
@@ -6,6 +11,8 @@ import type { CodeReader, Place } from "./code-reader.js";
 /** V8's optimiser takes more than linear time, and a hot loop is rarely larger. */
 const MOST_INSTRUCTIONS = 1200;
 const MOST_INLINED = 48;
+/** In an interpreter, all can be reached from everywhere. So past a small size, a region keeps out of code that has this many copies. */
+const COPIES = { most: 2, freeInstructions: 48 };
 /** An indirect call with more targets than this goes through `dispatch`. */
 const MOST_CALL_TARGETS = 2;
 
@@ -42,6 +49,10 @@ export interface Region {
 export interface Profile {
   /** Where the indirect jump at `at` has gone, the most frequent first. */
   targetsOf(at: Place): Place[];
+  /** The one way that the branch at `at` has gone, if it has never gone the other. */
+  onlyWayOf(at: Place): "taken" | "passed" | undefined;
+  /** How many regions hold the instruction at `at` already. */
+  copiesOf(at: Place): number;
 }
 
 /** The steps of the region's own function, or of one inlined call. */
@@ -75,6 +86,8 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
   const steps: Step[] = [];
   const overflow: Place[] = [];
   const refused: Place[] = [];
+  /** Edges that are not followed. They still lead to a step that is there for another reason. */
+  const leftOut: [Edge, Scope][] = [];
   const entry: Edge = { at: start };
   // Straight-line code is followed at once, and jumps breadth first, so that a cut region keeps what is near its entry.
   const waiting: [Edge, Scope][] = [[entry, { steps: new Map() }]];
@@ -88,9 +101,18 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
       if (kind !== "straight") for (const edge of step.edges) waiting.push([edge, into]);
     };
     const linkage = linkageOf(op);
-    if (!op.instruction.body) return go("host", op.instruction.flow ? [] : [next]);
+    if (!op.instruction.body) return go("host", op.instruction.trap === "return" ? [] : [next]);
     if (!op.instruction.flow) return go("straight", [next]);
-    if (op.instruction.flow === "branch") return go("branch", [step.at + op.imm, next]);
+    if (op.instruction.flow === "branch") {
+      const [taken, passed] = (step.edges = [{ at: step.at + op.imm }, { at: next }]);
+      // An inlined function is kept whole, as leaving it would leave its caller too.
+      const only = scope.returnTo ? undefined : profile.onlyWayOf(step.at);
+      step.kind = "branch";
+      if (only !== "passed") waiting.push([taken, scope]);
+      if (only !== "taken") waiting.push([passed, scope]);
+      if (only) leftOut.push([only === "taken" ? passed : taken, scope]);
+      return;
+    }
     if (linkage === "return")
       return scope.returnTo ? go("jump", [scope.returnTo.at], scope.returnTo.scope) : go("return", []);
     const targets = targetsOf(step, scope, profile);
@@ -103,6 +125,12 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
   };
 
   for (const [first, scope] of waiting) {
+    const isCrowded =
+      !scope.returnTo && steps.length > COPIES.freeInstructions && profile.copiesOf(first.at) >= COPIES.most;
+    if (isCrowded) {
+      leftOut.push([first, scope]);
+      continue;
+    }
     for (let edge: Edge | undefined = first; edge;) {
       const { at }: Edge = edge;
       edge.to = scope.steps.get(at);
@@ -121,6 +149,10 @@ export function findRegion(reader: CodeReader, profile: Profile, start: Place): 
       connect(step, scope);
       edge = step.kind === "straight" ? step.edges[0] : undefined;
     }
+  }
+  for (const [edge, scope] of leftOut) {
+    edge.to = scope.steps.get(edge.at);
+    if (edge.to) edge.to.predecessors++;
   }
   return entry.to && { entry: entry.to, steps, overflow, refused };
 }

@@ -2,8 +2,8 @@
 import type { Instruction } from "../isa/instruction.js";
 import type { InstructionSet } from "../isa/instruction-set.js";
 import type { Field, Pattern } from "../isa/pattern.js";
-import { brTable, cases, type Code, type I32, type Label } from "./wasm/code.js";
-import { i32 } from "./wasm/ops.js";
+import { brTable, cases, type Code, type I32, type Label } from "../wasm/code.js";
+import { i32 } from "../wasm/ops.js";
 
 const n = i32.const;
 

@@ -1,4 +1,11 @@
-import type { Machine, MachineState } from "../machine.js";
+/**
+ * The machine cannot run backwards. It goes back by restoring a checkpoint, which is a saved state, and running forwards
+ * from there. A checkpoint holds all registers and devices, but of RAM only the pages that were written before the next
+ * checkpoint, copied just before their first write. Going back over several checkpoints thus puts their pages back one
+ * set after the other. Neighbours can be merged, so checkpoints are dense near the present and sparse far from it.
+ */
+import { bytesBeside, type SavedCalls } from "../hart/guard/calls.js";
+import type { Machine, MachineState } from "../machine/machine.js";
 import { Pages } from "./pages.js";
 import { Divergence, type Recording, type RecordingPosition } from "./recording.js";
 
@@ -14,6 +21,8 @@ const STATE_BYTES = 8192;
 interface Checkpoint {
   readonly step: number;
   readonly state: MachineState;
+  /** The part of `state` that can be large. */
+  readonly calls: SavedCalls | undefined;
   readonly position: RecordingPosition;
   /** Where the harts were, to catch a replay that goes astray. */
   readonly pcs: readonly bigint[];
@@ -51,7 +60,8 @@ export class Checkpoints {
   }
 
   get bytes(): number {
-    const add = (sum: number, { pages }: Checkpoint): number => sum + pages.bytes;
+    const add = (sum: number, checkpoint: Checkpoint, index: number, side: Checkpoint[]): number =>
+      sum + checkpoint.pages.bytes + callBytes(checkpoint, side[index - 1] ?? this.past[0]);
     return this.past.reduce(add, 0) + this.future.reduce(add, 0) + this.count * this.stateBytes;
   }
 
@@ -89,6 +99,7 @@ export class Checkpoints {
     this.past.push({
       step: machine.steps,
       state: machine.save(),
+      calls: machine.guard?.calls.latest,
       position: recording.position,
       pcs,
       pages: new Pages(),
@@ -214,6 +225,10 @@ export class Checkpoints {
     merge({ side: this.past, index: 1 });
     return true;
   }
+}
+
+function callBytes({ calls }: Checkpoint, neighbour: Checkpoint): number {
+  return calls && neighbour.calls ? bytesBeside(calls, neighbour.calls) : 0;
 }
 
 function move(from: Checkpoint[], to: Checkpoint[], pages: Pages): void {

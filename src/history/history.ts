@@ -1,7 +1,7 @@
 import type { Hart } from "../hart/hart.js";
-import type { Machine } from "../machine.js";
-import type { Input, Schedule } from "../outside.js";
-import type { Observer, Stop } from "../stop.js";
+import type { Machine } from "../machine/machine.js";
+import type { Input, Schedule } from "../machine/outside.js";
+import type { Observer, Stop } from "../hart/stop.js";
 import { Checkpoints } from "./checkpoints.js";
 import { Divergence, type RecordedInput, Recording } from "./recording.js";
 import { rewindUntil } from "./search.js";
@@ -215,7 +215,7 @@ export class History {
 }
 
 function isSameSchedule(a: Schedule, b: Schedule): boolean {
-  return a.stepping === b.stepping && a.harts?.join() === b.harts?.join();
+  return a.stepping === b.stepping && a.harts?.join() === b.harts?.join() && a.threads?.join() === b.threads?.join();
 }
 
 /** An observer of some harts only, and with no use for sleep, as the recording has settled that. */

@@ -1,4 +1,4 @@
-import { PAGE_SIZE } from "../bits.js";
+import { PAGE_SIZE } from "../spec/bits.js";
 import type { Ram } from "../memory/ram.js";
 
 /** Most pages are first written while they hold zeros, and these all share one copy. */

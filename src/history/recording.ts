@@ -1,5 +1,5 @@
-import type { Machine } from "../machine.js";
-import type { Input, Journal } from "../outside.js";
+import type { Machine } from "../machine/machine.js";
+import type { Input, Journal } from "../machine/outside.js";
 import { Tape } from "./tape.js";
 
 export interface RecordedInput {

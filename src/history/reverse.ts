@@ -1,5 +1,4 @@
-import type { Hart } from "../hart/hart.js";
-import type { Observer, Stop } from "../stop.js";
+import type { Observer, Stop } from "../hart/stop.js";
 import type { History } from "./history.js";
 import { findLast, rewindUntil } from "./search.js";
 import { finish, type Travel } from "./travel.js";
@@ -12,14 +11,17 @@ type Event = Extract<Stop, { kind: "breakpoint" | "watchpoint" | "trap" }>;
  */
 export type ReverseStop = Event | { kind: "stepped" } | { kind: "start" };
 
+/** A hart, or a thread that shares one. */
+type Counted = { readonly executed: number | undefined };
+
 /** Goes to just before the last step of `hart`. False if it has taken none `since`, or in all of history. */
-export function rewindHart(history: History, hart: Hart, since?: number): Travel<boolean> {
+export function rewindHart(history: History, hart: Counted, since?: number): Travel<boolean> {
   const { executed } = hart;
   return rewindUntil(history, () => hart.executed !== executed, since);
 }
 
 /** Undoes the last step of `hart`, and all that other harts have done since. */
-export function* stepBack(history: History, hart: Hart, observer: Observer): Travel<ReverseStop> {
+export function* stepBack(history: History, hart: Counted, observer: Observer): Travel<ReverseStop> {
   const { machine } = history;
   if (!(yield* rewindHart(history, hart))) return { kind: "start" };
   if (machine.watchpoints.size === 0) return { kind: "stepped" };

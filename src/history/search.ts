@@ -1,4 +1,4 @@
-import type { Observer } from "../stop.js";
+import type { Observer } from "../hart/stop.js";
 import type { History } from "./history.js";
 import { finish, type Travel } from "./travel.js";
 

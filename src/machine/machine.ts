@@ -1,30 +1,57 @@
-import type { Xlen } from "./bits.js";
-import type { DialectName } from "./cfi/dialect.js";
-import { DIALECTS } from "./cfi/dialects.js";
-import type { ClockState } from "./clock.js";
-import { Engine } from "./engine/engine.js";
-import { Hart, type HartState } from "./hart/hart.js";
-import { MODES } from "./hart/mode.js";
-import { whyStuck } from "./hart/stuck.js";
-import { Trap } from "./hart/trap.js";
-import { handlerOf, takeTrap } from "./hart/trap-entry.js";
-import { InstructionSet } from "./isa/instruction-set.js";
-import { X } from "./isa/registers.js";
-import type { Stateful } from "./memory/device.js";
-import type { RamRange } from "./memory/ram.js";
+import { Guard } from "../hart/guard/guard.js";
+import type { Decoded } from "../isa/instruction.js";
+import { AT } from "../memory/layout.js";
+import { toLittleEndian, type Xlen } from "../spec/bits.js";
+import { Isa } from "../spec/isa.js";
+import type { ClockState } from "../memory/clock.js";
+import { Engine } from "../engine/engine.js";
+import { Hart, type HartState } from "../hart/hart.js";
+import type { DialectName } from "../spec/extensions.js";
+import { ENVCFG } from "../spec/fields.js";
+import { MODES } from "../spec/mode.js";
+import { whyStuck } from "../hart/stuck.js";
+import { Trap } from "../hart/trap.js";
+import { handlerOf, takeTrap, vectorOf } from "../hart/trap-entry.js";
+import { VectorTrap } from "../hart/vector-unit.js";
+import { InstructionSet } from "../isa/instruction-set.js";
+import { X } from "../spec/registers.js";
+import type { Stateful } from "../memory/device.js";
+import type { RamRange } from "../memory/ram.js";
 import { type Input, type Journal, NO_JOURNAL, type Schedule } from "./outside.js";
 import { Scheduler, type SchedulerState } from "./scheduler.js";
-import { Halt, type Observer, type Stop, type Watchpoint } from "./stop.js";
-import { System } from "./system.js";
+import { Halt, type Observer, type Stop, type Watchpoint } from "../hart/stop.js";
+import { System } from "../hart/system.js";
 
 export interface MachineOptions {
   readonly xlen: Xlen;
   readonly dialect: DialectName;
+  /** Of this XLEN. `dialect` takes the place of its own. Without it, the harts are the default ones. */
+  readonly isa?: Isa;
   readonly harts: number;
   /** They must not overlap. */
   readonly ram: readonly RamRange[];
   /** How often code runs before it is compiled. Infinity leaves everything to the interpreter. */
   readonly compileAfter?: number;
+  /** The harts set A and D in page-table entries from reset on: `menvcfg.ADUE` starts as 1. */
+  readonly hardwareUpdatesAD?: boolean;
+  /** Check returns and indirect jumps in the emulator. */
+  readonly guard?: boolean;
+  /** Call `onIndirectJump`. */
+  readonly audit?: boolean;
+}
+
+/** An operating system that runs on the host, and takes the harts' traps in place of a handler in the guest. */
+export interface Kernel {
+  /** The trap is routine, such as a fault that only brings a page in, so no observer sees it. It changes nothing. */
+  absorbs(hart: Hart, trap: Trap): boolean;
+  /** One step. A `Halt` that it throws, before it has had any effect, ends the run. */
+  take(hart: Hart, trap: Trap): void;
+  /** Work that must come before the hart's next instruction, such as a signal, as a trap for `take`. */
+  due?(hart: Hart): Trap | undefined;
+  /** A request from outside, which is plain data. */
+  apply?(request: unknown): void;
+  /** Called after every input, which may be what a sleeping hart's threads wait for. */
+  afterInput?(): void;
 }
 
 /** Everything but the contents of RAM. */
@@ -43,8 +70,10 @@ export interface MachineState {
 export class Machine extends System implements Stateful<MachineState> {
   readonly harts: readonly Hart[];
   readonly instructions: InstructionSet;
-  /** Where harts start at reset, and what they find in a1. */
-  boot = { entry: 0n, deviceTree: 0n };
+  /** Where harts start at reset, and what they find in a1 and a2. */
+  boot: { entry: bigint; deviceTree: bigint; a2?: bigint } = { entry: 0n, deviceTree: 0n };
+  kernel: Kernel | undefined;
+  readonly audit: boolean;
   exitStatus: number | undefined;
   journal: Journal = NO_JOURNAL;
 
@@ -53,21 +82,44 @@ export class Machine extends System implements Stateful<MachineState> {
   readonly watchpoints = new Set<Watchpoint>();
 
   onConsole: (bytes: Uint8Array) => void = () => undefined;
-  /** Called before the reset that a guest has asked for. */
+  /** Called before the reset that a guest has asked for. It may `exit` instead. */
   onReboot: () => void = () => undefined;
   /** Called once, when a shadow-stack instruction of the other dialect runs as a no-op. */
   onForeignInstruction: (hart: Hart) => void = () => undefined;
+  /** Called once, when a return check of the harts' own dialect runs as a no-op, as shadow stacks are off. */
+  onDisabledCheck: (hart: Hart) => void = () => undefined;
+  /** With `audit`: called before each `jalr` that would expect a landing pad, while they are off. */
+  onIndirectJump: (hart: Hart, target: bigint) => void = () => undefined;
   /** Asked now and then during slow work. True ends the run early, as if its budget were spent. */
   shouldPause: () => boolean = () => false;
 
   private readonly scheduler: Scheduler;
   private readonly engine: Engine;
   private readonly attached: Stateful[] = [];
+  private readonly hardwareUpdatesAD: boolean;
   private rebooting = false;
+  /** The trap with which the slice ends. The engine counts that step, though it has not been taken yet. */
+  private forKernel: Trap | undefined;
 
-  constructor({ xlen, dialect, harts, ram, compileAfter }: MachineOptions) {
-    super(xlen, DIALECTS[dialect], ram);
-    this.instructions = new InstructionSet(xlen, dialect);
+  constructor({
+    xlen,
+    dialect,
+    isa = Isa.default(xlen),
+    harts,
+    ram,
+    compileAfter,
+    hardwareUpdatesAD = false,
+    guard,
+    audit = false,
+  }: MachineOptions) {
+    super(isa.withDialect(dialect), ram);
+    this.hardwareUpdatesAD = hardwareUpdatesAD && isa.has("svadu");
+    this.audit = audit;
+    if (guard) {
+      this.guard = new Guard(this);
+      this.attach(this.guard.calls);
+    }
+    this.instructions = new InstructionSet(xlen, dialect, this.isa);
     this.harts = Array.from({ length: harts }, (_, id) => new Hart(id, this));
     this.scheduler = new Scheduler(this.harts, this.clock);
     this.engine = new Engine(this, compileAfter);
@@ -91,14 +143,17 @@ export class Machine extends System implements Stateful<MachineState> {
   /** Takes exactly `steps` steps, unless it stops. A stop comes before a step, and leaves no trace of it. */
   run(steps: number, observer: Observer = {}): Stop {
     this.observer = observer;
+    this.arena.words[AT.sspObserved / 4] = observer.sspWrite ? 1 : 0;
     this.watcher.update(this.watchpoints);
     this.engine.setBreakpoints(this.breakpoints, steps);
     const start = this.steps;
     for (;;) {
       if (this.rebooting) {
         this.onReboot();
-        this.reset();
+        if (this.exitStatus === undefined) this.reset();
+        this.rebooting = false;
       }
+      this.clock.fireTimers();
       const awake = this.scheduler.settle();
       if (this.exitStatus !== undefined) return { kind: "exit", status: this.exitStatus };
       const left = start + steps - this.steps;
@@ -110,6 +165,7 @@ export class Machine extends System implements Stateful<MachineState> {
 
   apply(input: Input): void {
     this.journal.note(input);
+    this.journal.tell(() => this.attached.forEach((part) => part.dropFuture?.()));
     switch (input.kind) {
       case "console":
         this.onConsole(input.bytes);
@@ -124,13 +180,21 @@ export class Machine extends System implements Stateful<MachineState> {
       case "memory":
         this.bus.poke(input.address, input.bytes);
         break;
+      case "kernel":
+        // The request may put another thread on the hart.
+        this.guard?.suspend(this.current);
+        this.kernel?.apply?.(input.request);
+        this.guard?.resume(this.current);
+        break;
       case "reset":
         this.reset();
         break;
       case "schedule":
-        this.scheduler.schedule = { harts: input.harts, stepping: input.stepping };
+        this.scheduler.schedule = { harts: input.harts, stepping: input.stepping, threads: input.threads };
         break;
     }
+    this.kernel?.afterInput?.();
+    this.clock.fireTimers();
     this.scheduler.settle();
   }
 
@@ -158,8 +222,23 @@ export class Machine extends System implements Stateful<MachineState> {
     this.scheduler.noteWork();
   }
 
+  override decode(raw: number): Decoded | undefined {
+    return this.instructions.decode(raw);
+  }
+
   override yieldTurn(): void {
     this.scheduler.yieldTurn();
+  }
+
+  override takeInSlice(trap: Trap): void {
+    const { current: hart, kernel, observer } = this;
+    if (kernel) {
+      this.forKernel = trap;
+      return this.clock.endSlice();
+    }
+    const stop = observer.trap?.(hart, trap) ? ({ kind: "trap", hart, trap } as const) : enterHandler(hart, trap);
+    if (stop) throw new Halt(stop);
+    hart.countTrap();
   }
 
   /** Resets harts, time and devices. RAM keeps its contents. */
@@ -173,6 +252,8 @@ export class Machine extends System implements Stateful<MachineState> {
       hart.pc = this.boot.entry;
       hart.setX(X.a0, BigInt(hart.id));
       hart.setX(X.a1, this.boot.deviceTree);
+      hart.setX(X.a2, this.boot.a2 ?? 0n);
+      if (this.hardwareUpdatesAD) hart.csr.menvcfg |= ENVCFG.ADUE;
     }
     for (const part of this.parts) part.reset();
   }
@@ -202,20 +283,24 @@ export class Machine extends System implements Stateful<MachineState> {
 
   /** Takes an interrupt, or runs up to `steps` instructions. */
   private advance(hart: Hart, steps: number): Stop | undefined {
+    const due = this.kernel?.due?.(hart);
+    if (due) return this.deliver(hart, due);
     const interrupt = this.schedule.stepping === hart.id ? undefined : hart.interrupts.next();
     if (interrupt !== undefined) return this.deliver(hart, new Trap(interrupt, 0n, { interrupt: true }));
     this.clock.beginSlice(steps);
-    this.clock.setAlarm(hart.interrupts.ticksToDeadline());
-    const outcome = this.engine.runSlice();
+    hart.interrupts.watch();
+    const outcome = this.engine.runSlice() ?? this.forKernel;
+    if (this.forKernel) this.clock.countStep(-1);
+    this.forKernel = undefined;
     return outcome instanceof Halt ? outcome.stop : outcome && this.deliver(hart, outcome);
   }
 
   private deliver(hart: Hart, trap: Trap): Stop | undefined {
-    if (this.observer.trap?.(hart, trap)) return { kind: "trap", hart, trap };
-    const handler = handlerOf(hart, hart.mode, trap);
-    const reason = whyStuck(hart, handler);
-    if (reason) return { kind: "stuck", hart, trap, vector: handler.vector, reason };
-    takeTrap(hart, trap, handler);
+    const { kernel, observer } = this;
+    if (kernel?.absorbs(hart, trap)) observer.routineTrap?.(hart);
+    else if (observer.trap?.(hart, trap)) return { kind: "trap", hart, trap };
+    const stop = kernel ? callKernel(kernel, hart, trap) : enterHandler(hart, trap);
+    if (stop) return stop;
     hart.countTrap();
     this.clock.countStep();
     return undefined;
@@ -239,13 +324,16 @@ export class Machine extends System implements Stateful<MachineState> {
       case "f":
         hart.dirtyFloat();
         return hart.setF(input.index, value);
+      case "v":
+        hart.dirtyVector();
+        return hart.vector.register(input.index).set(toLittleEndian(value, hart.vector.vlenb));
       case "csr":
         return this.csrs.get(input.index)?.write?.(hart, hart.wrap(value));
       case "pc":
         // A debugger that moves a sleeping hart wants it to run from there.
         if (value !== hart.pc) hart.wakeAt = undefined;
         hart.pc = value;
-        return;
+        return this.guard?.noteMove(hart);
       case "mode":
         return hart.refresh(MODES.find((mode) => BigInt(mode) === value));
       case "ssp":
@@ -258,5 +346,27 @@ export class Machine extends System implements Stateful<MachineState> {
         hart.elp = value !== 0n;
         return hart.resumeJump();
     }
+  }
+}
+
+function enterHandler(hart: Hart, trap: Trap): Stop | undefined {
+  const handler = handlerOf(hart, hart.mode, trap);
+  const reason = whyStuck(hart, handler);
+  if (reason) return { kind: "stuck", hart, trap, vector: vectorOf(handler), reason };
+  if (trap instanceof VectorTrap) trap.doEarlierElements();
+  takeTrap(hart, trap, handler);
+  return undefined;
+}
+
+function callKernel(kernel: Kernel, hart: Hart, trap: Trap): Stop | undefined {
+  try {
+    if (trap instanceof VectorTrap) trap.doEarlierElements();
+    hart.system.guard?.suspend(hart);
+    kernel.take(hart, trap);
+    hart.system.guard?.resume(hart);
+    return undefined;
+  } catch (thrown) {
+    if (thrown instanceof Halt) return thrown.stop;
+    throw thrown;
   }
 }

@@ -4,15 +4,18 @@ export interface Schedule {
   readonly harts?: readonly number[];
   /** The hart that a debugger is stepping. It runs first, takes no interrupts and does not sleep. */
   readonly stepping?: number;
+  /** Under a kernel on the host: only these threads. */
+  readonly threads?: readonly number[];
 }
 
 /** A change that comes from outside the machine. The guest's state is a function of its steps and of these. */
 export type Input =
   | { kind: "console"; bytes: Uint8Array }
   | { kind: "elapse"; ticks: number }
-  | { kind: "register"; hart: number; file: "x" | "f" | "csr"; index: number; value: bigint }
+  | { kind: "register"; hart: number; file: "x" | "f" | "v" | "csr"; index: number; value: bigint }
   | { kind: "register"; hart: number; file: "pc" | "mode" | "ssp" | "lplr" | "elp"; value: bigint }
   | { kind: "memory"; address: bigint; bytes: Uint8Array }
+  | { kind: "kernel"; request: unknown }
   | { kind: "reset" }
   | ({ kind: "schedule" } & Schedule);
 

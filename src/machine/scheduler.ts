@@ -1,6 +1,12 @@
-import type { Clock } from "./clock.js";
-import type { Hart } from "./hart/hart.js";
-import type { Stateful } from "./memory/device.js";
+/**
+ * All harts share one host thread, so they take turns, in the order of their ids. A turn lasts a fixed number of steps,
+ * and ends early when the hart sleeps or says that it is spinning. A sleeping hart is passed over until an interrupt or
+ * its deadline wakes it. Every choice follows from the machine's state, never from the host's time, so a replay makes
+ * the same ones. A debugger can narrow the harts that run, and that is recorded as an input.
+ */
+import type { Clock } from "../memory/clock.js";
+import type { Hart } from "../hart/hart.js";
+import type { Stateful } from "../memory/device.js";
 import type { Schedule } from "./outside.js";
 
 /** The steps of one turn. Longer turns keep a hart that waits for another spinning; shorter ones cost more switches. */
@@ -20,7 +26,6 @@ export interface SchedulerState {
   readonly lastPoll: number;
 }
 
-/** Decides whose turn it is, from the machine's state alone, so that no choice depends on how a run is sliced. */
 export class Scheduler implements Stateful<SchedulerState> {
   current: Hart;
   schedule: Schedule = {};
@@ -66,7 +71,7 @@ export class Scheduler implements Stateful<SchedulerState> {
     const waits = this.harts
       .filter((hart) => this.mayRun(hart))
       .map((hart) => Math.min(hart.interrupts.ticksToDeadline(), (hart.wakeAt ?? Infinity) - this.clock.ticks));
-    return Math.min(...waits.filter((ticks) => ticks < NEVER));
+    return Math.min(...[...waits, this.clock.ticksToTimer].filter((ticks) => ticks < NEVER));
   }
 
   yieldTurn(): void {

@@ -1,6 +1,6 @@
 /** The world changes under code that has long been compiled. Every expected value follows from the program's text. */
 import { describe, expect, test } from "vitest";
-import { X } from "../../../src/isa/registers.js";
+import { X } from "../../../src/spec/registers.js";
 import { RAM_BASE } from "../../support/asm.js";
 import { bareMachine, boot } from "../../support/machine.js";
 

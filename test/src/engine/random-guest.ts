@@ -1,8 +1,8 @@
 /** Seeded random guests that trap, page, use CFI, and rewrite their own code and page tables. They never end. */
-import type { Xlen } from "../../../src/bits.js";
+import type { Xlen } from "../../../src/spec/bits.js";
 import { InstructionSet } from "../../../src/isa/instruction-set.js";
 import type { Operands } from "../../../src/isa/pattern.js";
-import type { MachineOptions } from "../../../src/machine.js";
+import type { MachineOptions } from "../../../src/machine/machine.js";
 import { assemble, RAM_BASE } from "../../support/asm.js";
 import { bareMachine } from "../../support/machine.js";
 import { Random as Source } from "../../support/random.js";
@@ -25,6 +25,8 @@ const SHADOW = 0x40000;
 const CODE_PAGES = 3;
 const DATA_PAGES = 8;
 const TABLES = 0x10000;
+/** Added to TABLES, it gives a second set. */
+const OTHER_TABLES = 0x8000;
 const FRAMES = 0x20000;
 
 /** x30 and x31 belong to the handler. */
@@ -110,7 +112,18 @@ class Program {
 }
 
 const FUNCTIONS = 16;
-const CSRS = { fcsr: 0x003, sstatus: 0x100, sscratch: 0x140, cycle: 0xc00, time: 0xc01, instret: 0xc02 };
+const CSRS = {
+  fcsr: 0x003,
+  sstatus: 0x100,
+  sscratch: 0x140,
+  sepc: 0x141,
+  senvcfg: 0x10a,
+  satp: 0x180,
+  mstatus: 0x300,
+  cycle: 0xc00,
+  time: 0xc01,
+  instret: 0xc02,
+};
 
 function generate(set: InstructionSet, { below, pick, word }: Random) {
   const p = new Program(set);
@@ -213,7 +226,22 @@ function generate(set: InstructionSet, { below, pick, word }: Random) {
 
   const special = [
     () => p.emit("csrrs", { rd: pick(FREE), imm: pick(Object.values(CSRS)) }),
-    () => p.emit(pick(["csrrw", "csrrs", "csrrc"]), { ...registers(), imm: pick([CSRS.fcsr, CSRS.sscratch]) }),
+    () =>
+      p.emit(pick(["csrrw", "csrrs", "csrrc"]), { ...registers(), imm: pick([CSRS.fcsr, CSRS.sscratch, CSRS.sepc]) }),
+    () => p.emit(pick(["csrrw", "csrrs", "csrrc"]), { ...registers(), imm: CSRS.sstatus }),
+    () => {
+      // Parks ssp for a moment, as Linux does in a trap.
+      p.emit("csrrw", { rd: R.temporary, imm: draft ? 0x20 : 0x11 });
+      simple[0]();
+      p.emit("csrrw", { rd: pick(FREE), rs1: R.temporary, imm: draft ? 0x20 : 0x11 });
+    },
+    () =>
+      skipMostly(() => {
+        // Switches to the other root table.
+        p.emit("csrrs", { rd: R.temporary, imm: CSRS.satp });
+        p.emit("xori", { rd: R.temporary, rs1: R.temporary, imm: OTHER_TABLES / 0x1000 });
+        p.emit("csrrw", { rs1: R.temporary, imm: CSRS.satp });
+      }),
     () => p.emit(pick(["csrrsi", "csrrci"]), { rd: pick(FREE), rs1: 2, imm: CSRS.sstatus }),
     () => {
       p.emit("lui", { rd: R.temporary, imm: pick([0x40000, 0x80000, 0x2000, 0x4000]) });
@@ -312,6 +340,13 @@ export function randomGuest(seed: number, options: Partial<MachineOptions> & { x
     put(frame, contents);
     put(frame + 0x1000, contents.with(random.below(contents.length), 0x13));
     entry(leaf, CODE / 0x1000 + page, frame, 0xcf);
+  }
+  // The second root shares all below it, or has a leaf table of its own in which two pages of data are swapped.
+  const shared = random.below(2);
+  put(leaf + OTHER_TABLES, machine.ram.view(RAM_BASE + BigInt(leaf), 0x1000)!.slice());
+  for (const page of [2, 3]) entry(leaf + OTHER_TABLES, DATA / 0x1000 + page, FRAMES + (page ^ 1) * 0x1000, 0xc7);
+  for (let table = TABLES; table < leaf; table += 0x1000) {
+    entry(table + OTHER_TABLES, 0, table + 0x1000 + (shared ? 0 : OTHER_TABLES), 0x01);
   }
   const entries = Array.from({ length: FUNCTIONS }, (_, index) => program.labels.get(index)!);
   put(Number(symbols.entries - RAM_BASE), Uint32Array.from(entries));

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
-import type { Machine } from "../../../src/machine.js";
+import type { Machine } from "../../../src/machine/machine.js";
 import { RAM_BASE } from "../../support/asm.js";
 import { DATA, randomFrom, randomGuest } from "./random-guest.js";
 
@@ -11,7 +11,16 @@ const STEPS = 60_000;
 
 function stateOf(machine: Machine) {
   const ram = machine.ram.view(RAM_BASE, machine.ram.ranges[0].size)!;
-  return { ...machine.save(), ram: createHash("sha1").update(ram).digest("hex") };
+  const hash = (bytes: Uint8Array) => createHash("sha1").update(bytes).digest("hex");
+  // The guard's table is too large to compare byte by byte.
+  const { parts, ...rest } = machine.save();
+  return {
+    ...rest,
+    parts: parts.map((part) =>
+      part === machine.guard?.calls.latest && part ? hash(Buffer.concat(part as Buffer[])) : part,
+    ),
+    ram: hash(ram),
+  };
 }
 
 /** Runs to STEPS, and lists every trap, breakpoint and watchpoint with the step at which it came. */
@@ -21,6 +30,7 @@ function trace(seed: number, compileAfter: number, slice: (machine: Machine) => 
     dialect: seed & 2 ? "draft" : "ratified",
     harts: seed % 5 === 0 ? 2 : 1,
     compileAfter,
+    guard: seed % 4 === 1 || seed % 8 === 6,
   });
   const { below, pick } = randomFrom(seed);
   const events: string[] = [];
@@ -63,6 +73,6 @@ test("random guests give the same events and state in both tiers, at any slice s
   }
   // The guests must reach what they are meant to exercise.
   expect([...seen]).toEqual(
-    expect.arrayContaining(["breakpoint", "watch", "return_mismatch", "missing_pad", "wrong_label"]),
+    expect.arrayContaining(["breakpoint", "watch", "return_mismatch", "missing_pad", "wrong_label", "guard_return"]),
   );
 });

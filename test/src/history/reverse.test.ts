@@ -3,7 +3,7 @@ import { History } from "../../../src/history/history.js";
 import { continueBack, stepBack } from "../../../src/history/reverse.js";
 import { finish } from "../../../src/history/travel.js";
 import type { Hart } from "../../../src/hart/hart.js";
-import type { Observer } from "../../../src/stop.js";
+import type { Observer } from "../../../src/hart/stop.js";
 import { busyBoard } from "./busy-guest.js";
 
 const STEPS = 60_000;
