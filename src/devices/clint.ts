@@ -1,5 +1,5 @@
-import { Interrupt } from "../hart/cause.js";
-import type { Machine } from "../machine.js";
+import { Interrupt } from "../spec/cause.js";
+import type { Machine } from "../machine/machine.js";
 import type { Device } from "../memory/device.js";
 import { readPart, writePart } from "./registers.js";
 

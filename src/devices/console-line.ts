@@ -1,4 +1,4 @@
-import type { Machine } from "../machine.js";
+import type { Machine } from "../machine/machine.js";
 import type { Stateful } from "../memory/device.js";
 
 /** Input beyond this waits on the host's side, out of the checkpoints. */
@@ -6,6 +6,8 @@ const CAPACITY = 4096;
 
 export interface ConsoleHost {
   print(bytes: Uint8Array): void;
+  /** Where there is none, standard error is printed with the rest. */
+  printError?(bytes: Uint8Array): void;
   /** The guest has shown that it reads its console. */
   listen(): void;
 }
@@ -56,6 +58,11 @@ export class ConsoleLine implements Stateful<LineState> {
   print(bytes: Uint8Array): void {
     this.machine.noteWork();
     this.machine.journal.tell(() => this.host.print(bytes));
+  }
+
+  printError(bytes: Uint8Array): void {
+    this.machine.noteWork();
+    this.machine.journal.tell(() => (this.host.printError ?? this.host.print).call(this.host, bytes));
   }
 
   listen(): void {

@@ -1,4 +1,4 @@
-import type { Machine } from "../machine.js";
+import type { Machine } from "../machine/machine.js";
 import type { Device } from "../memory/device.js";
 import { exitStatusOf } from "./exit-status.js";
 

@@ -1,6 +1,6 @@
-import { constants } from "node:os";
-import { bits, fromLittleEndian, getField, toLittleEndian } from "../bits.js";
-import type { Machine } from "../machine.js";
+import { ERRNO } from "../host/errno.js";
+import { bits, fromLittleEndian, getField, toLittleEndian } from "../spec/bits.js";
+import type { Machine } from "../machine/machine.js";
 import type { Stateful } from "../memory/device.js";
 import type { ConsoleLine } from "./console-line.js";
 import { exitStatusOf } from "./exit-status.js";
@@ -75,7 +75,7 @@ export class Htif implements Stateful<boolean> {
   }
 
   private systemCall([number, first, address, length]: bigint[]): bigint {
-    const { EBADF, EFAULT, ENOSYS } = constants.errno;
+    const { EBADF, EFAULT, ENOSYS } = ERRNO;
     if (number === SystemCall.Exit) {
       this.machine.exit(exitStatusOf(first));
       return 0n;

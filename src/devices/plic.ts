@@ -1,7 +1,7 @@
-import { Interrupt } from "../hart/cause.js";
-import type { Machine } from "../machine.js";
+import { Interrupt } from "../spec/cause.js";
+import type { Machine } from "../machine/machine.js";
 import type { Device } from "../memory/device.js";
-import { readPart } from "./registers.js";
+import { peekWord } from "./registers.js";
 
 /** Sources 1 to 31, so that each set of them is one register. Source 0 means "none". */
 export const PLIC_SOURCES = 31;
@@ -28,7 +28,10 @@ interface PlicState {
   claimed: number;
 }
 
-/** The platform-level interrupt controller, with level-triggered gateways. */
+/**
+ * The platform-level interrupt controller, with level-triggered gateways. Those of QEMU differ: a request is made each
+ * time that a device raises its line, even during the last one's handler, and not because the line has stayed high.
+ */
 export class Plic implements Device<PlicState> {
   readonly name = "PLIC";
   readonly size = 0x600000;
@@ -38,16 +41,18 @@ export class Plic implements Device<PlicState> {
   constructor(
     private readonly machine: Machine,
     readonly base: bigint,
+    private readonly options: { readonly likeQemu?: boolean } = {},
   ) {
     this.contexts = machine.harts.length * PLIC_TARGETS.length;
     this.state = this.initialState();
   }
 
   setSource(source: number, level: boolean): void {
-    const asserted = level ? this.state.asserted | (1 << source) : this.state.asserted & ~(1 << source);
-    if (asserted === this.state.asserted) return;
-    this.state.asserted = asserted;
-    this.update();
+    const { state } = this;
+    const { pending, asserted } = state;
+    if (!level) state.asserted &= ~(1 << source);
+    else state[this.options.likeQemu ? "pending" : "asserted"] |= 1 << source;
+    if (state.pending !== pending || state.asserted !== asserted) this.update();
   }
 
   read(offset: number, size: number): bigint | undefined {
@@ -62,8 +67,7 @@ export class Plic implements Device<PlicState> {
   }
 
   peek(offset: number, size: number): bigint | undefined {
-    const within = offset % WIDTH;
-    return within + size > WIDTH ? undefined : readPart(this.register(offset - within), within, size);
+    return peekWord(offset, size, (word) => this.register(word));
   }
 
   write(offset: number, size: number, word: bigint): boolean {
@@ -117,8 +121,8 @@ export class Plic implements Device<PlicState> {
 
   /** The pending, enabled source with the highest priority above `floor`. The lowest number wins a tie. */
   private mostUrgent(context: number, floor: number): number {
-    const { pending, enable, priority } = this.state;
-    const requests = pending & enable[context];
+    const { pending, claimed, enable, priority } = this.state;
+    const requests = pending & ~claimed & enable[context];
     let best = 0;
     for (let source = 1; requests !== 0 && source <= PLIC_SOURCES; source++) {
       if (requests & (1 << source) && priority[source] > Math.max(floor, priority[best])) best = source;

@@ -1,4 +1,4 @@
-import { bits, getField, setField } from "../bits.js";
+import { bits, getField, setField } from "../spec/bits.js";
 
 function lanes(offset: number, size: number): bigint {
   return bits(8 * (offset + size) - 1, 8 * offset);
@@ -11,4 +11,14 @@ export function readPart(register: bigint | number, offset: number, size: number
 
 export function writePart(register: bigint, offset: number, size: number, value: bigint): bigint {
   return setField(register, lanes(offset, size), value);
+}
+
+/** A debugger's look at some bytes of a device whose registers are 32 bits wide. */
+export function peekWord(
+  offset: number,
+  size: number,
+  register: (offset: number) => bigint | number,
+): bigint | undefined {
+  const within = offset % 4;
+  return within + size > 4 ? undefined : readPart(register(offset - within), within, size);
 }

@@ -1,14 +1,19 @@
-import type { Machine } from "../machine.js";
+import type { Machine } from "../machine/machine.js";
+import { TIMEBASE } from "../memory/clock.js";
 import type { Device } from "../memory/device.js";
 import type { ConsoleLine } from "./console-line.js";
+import { EarlyInput, WAITING_POLLS } from "./early-input.js";
+
+/** In hertz. A bit takes 16 cycles, times the divisor. */
+export const UART_CLOCK = 3_686_400;
 
 const Register = { RBR_THR: 0, IER: 1, IIR_FCR: 2, LCR: 3, MCR: 4, LSR: 5, MSR: 6, SCR: 7 } as const;
-const IER = { ERBFI: 0x01, ETBEI: 0x02, MASK: 0x0f };
-const IIR = { NONE: 0x01, THR_EMPTY: 0x02, DATA_AVAILABLE: 0x04, FIFOS_ENABLED: 0xc0 };
-const FCR = { FIFO_ENABLE: 0x01, RECEIVER_RESET: 0x02 };
-const LCR = { DLAB: 0x80 };
+const IER = { ERBFI: 0x01, ETBEI: 0x02, ELSI: 0x04, MASK: 0x0f };
+const IIR = { NONE: 0x01, THR_EMPTY: 0x02, DATA_AVAILABLE: 0x04, LINE_STATUS: 0x06, TIME_OUT: 0x0c, FIFOS: 0xc0 };
+const FCR = { FIFO_ENABLE: 0x01, RECEIVER_RESET: 0x02, TRANSMITTER_RESET: 0x04, TRIGGER_SHIFT: 6 };
+const LCR = { WORD_LENGTH: 0x03, TWO_STOP_BITS: 0x04, PARITY: 0x08, DLAB: 0x80 };
 const MCR = { DTR: 0x01, RTS: 0x02, OUT1: 0x04, OUT2: 0x08, LOOP: 0x10, MASK: 0x1f };
-const LSR = { DR: 0x01, THRE: 0x20, TEMT: 0x40 };
+const LSR = { DR: 0x01, OE: 0x02, THRE: 0x20, TEMT: 0x40 };
 const MSR = { CTS: 0x10, DSR: 0x20, RI: 0x40, DCD: 0x80 };
 const LOOPED_SIGNALS = [
   [MCR.DTR, MSR.DSR],
@@ -17,13 +22,8 @@ const LOOPED_SIGNALS = [
   [MCR.OUT2, MSR.DCD],
 ];
 const FIFO_SIZE = 16;
-const LINE_ENDS = Buffer.from("\r\n");
-
-/** So many status reads with no output between them show a guest that waits for input. */
-const WAITING_POLLS = 16;
-
-/** The next line is kept back for at most so many status reads, for a guest that never stops printing. */
-const LINE_HOLD = 20_000;
+const TRIGGER_LEVELS = [1, 4, 8, 14];
+const TIME_OUT_CHARACTERS = 4;
 
 const INITIAL = {
   ier: 0,
@@ -33,45 +33,48 @@ const INITIAL = {
   dll: 12,
   dlm: 0,
   fifos: false,
+  trigger: 1,
   thrEmptyPending: false,
+  /** The receiver's FIFO. Only what is sent in loopback enters it. */
   looped: [] as readonly number[],
-  /** Status reads that will show no input, though some waits. */
-  hold: 0,
-  /** The port was set up, and no status read has shown input since. */
-  fresh: false,
-  /** Status reads since the last transfer. */
-  polls: 0,
+  overrun: false,
+  timedOut: false,
 };
 type UartState = typeof INITIAL;
 
 /**
- * A 16550A that sends at once. A pipe's input is all there before the guest is ready for it, and drivers throw away what
- * they find early. So input stays on the line, safe from a FIFO reset, and a guest that polls is not shown it right
- * after setting up the port (when it flushes the receiver), or while it works on the last line (when it looks for Ctrl-C).
+ * A 16550A that sends at once. The console's input stays on the line until it is read, where it is safe from a FIFO
+ * reset and never overruns. It counts as having waited there, so less than the trigger level of it is a time-out at once.
  */
 export class Uart implements Device<UartState> {
   readonly name = "UART";
   readonly size = 0x100;
   private state = { ...INITIAL };
-  /** Status reads that no output accounts for. Only the host learns of it, so it is no state. */
+  private readonly early = new EarlyInput();
+  private readonly setTimer: (ticks: number) => void;
+  /** Looks for input that no output accounts for. Only the host learns of it, so it is no state. */
   private sparePolls = 0;
 
+  /** `setInterrupt` is called on the same events as in QEMU, whose PLIC takes each call for a new request. */
   constructor(
     private readonly machine: Machine,
     readonly base: bigint,
     private readonly line: ConsoleLine,
     private readonly setInterrupt: (level: boolean) => void,
   ) {
+    machine.attach(this.early);
     line.onChange = () => this.update();
+    this.setTimer = machine.clock.addTimer(() => {
+      this.state.timedOut = true;
+      this.update();
+    });
   }
 
   read(offset: number): bigint {
     const value = this.register(offset);
-    const { state } = this;
-    if (offset === Register.RBR_THR && !(state.lcr & LCR.DLAB)) this.receive();
-    if (offset === Register.IIR_FCR && this.interrupt() === IIR.THR_EMPTY) state.thrEmptyPending = false;
+    if (offset === Register.RBR_THR && !(this.state.lcr & LCR.DLAB)) this.receive();
+    if (offset === Register.IIR_FCR && this.interrupt() === IIR.THR_EMPTY) this.acknowledge("thrEmptyPending");
     if (offset === Register.LSR) this.poll();
-    this.update();
     return BigInt(value);
   }
 
@@ -82,20 +85,22 @@ export class Uart implements Device<UartState> {
   write(offset: number, _size: number, word: bigint): boolean {
     const { state } = this;
     const value = Number(word & 0xffn);
+    if (offset >= Register.IER && offset <= Register.MCR) {
+      this.early.noteSetUp(offset === Register.IIR_FCR || offset === Register.LCR);
+    }
     if (state.lcr & LCR.DLAB && offset <= Register.IER) state[offset === Register.IER ? "dlm" : "dll"] = value;
     else if (offset === Register.RBR_THR) this.transmit(value);
-    else if (offset === Register.IER) this.enable(value);
+    else if (offset === Register.IER) this.enable(value & IER.MASK);
     else if (offset === Register.IIR_FCR) this.controlFifos(value);
     else if (offset === Register.LCR) state.lcr = value;
-    else if (offset === Register.MCR) state.mcr = value & MCR.MASK;
+    else if (offset === Register.MCR) this.controlModem(value & MCR.MASK);
     else if (offset === Register.SCR) state.scr = value;
-    if (offset >= Register.IER && offset <= Register.MCR) Object.assign(state, { fresh: true, hold: 1 });
-    this.update();
     return true;
   }
 
   reset(): void {
     this.restore(INITIAL);
+    this.setLooped([]);
     this.update();
   }
 
@@ -108,20 +113,20 @@ export class Uart implements Device<UartState> {
   }
 
   private register(offset: number): number {
-    const { ier, lcr, mcr, scr, dll, dlm, fifos } = this.state;
+    const { ier, lcr, mcr, scr, dll, dlm, fifos, overrun } = this.state;
     switch (offset) {
       case Register.RBR_THR:
         return lcr & LCR.DLAB ? dll : (this.received() ?? 0);
       case Register.IER:
         return lcr & LCR.DLAB ? dlm : ier;
       case Register.IIR_FCR:
-        return this.interrupt() | (fifos ? IIR.FIFOS_ENABLED : 0);
+        return this.interrupt() | (fifos ? IIR.FIFOS : 0);
       case Register.LCR:
         return lcr;
       case Register.MCR:
         return mcr;
       case Register.LSR:
-        return LSR.THRE | LSR.TEMT | (this.dataReady() ? LSR.DR : 0);
+        return LSR.THRE | LSR.TEMT | (overrun ? LSR.OE : 0) | (this.dataReady() ? LSR.DR : 0);
       case Register.MSR:
         if (!(mcr & MCR.LOOP)) return MSR.CTS | MSR.DSR | MSR.DCD;
         return LOOPED_SIGNALS.reduce((msr, [output, input]) => (mcr & output ? msr | input : msr), 0);
@@ -130,61 +135,110 @@ export class Uart implements Device<UartState> {
     }
   }
 
+  /** How many bytes wait on the line, from which loopback cuts the receiver off. */
+  private get incoming(): number {
+    return this.state.mcr & MCR.LOOP ? 0 : this.line.waiting.length;
+  }
+
   private dataReady(): boolean {
-    const { mcr, looped, ier, hold } = this.state;
-    if (mcr & MCR.LOOP) return looped.length > 0;
-    return this.line.waiting.length > 0 && (hold === 0 || (ier & IER.ERBFI) !== 0);
+    const { looped, ier } = this.state;
+    return looped.length > 0 || (this.incoming > 0 && (!this.early.hidesStatus || (ier & IER.ERBFI) !== 0));
   }
 
   private received(): number | undefined {
-    const { mcr, looped, ier, fresh } = this.state;
-    if (mcr & MCR.LOOP) return looped.at(0);
-    return fresh && !(ier & IER.ERBFI) ? undefined : this.line.waiting.at(0);
+    const { looped, ier } = this.state;
+    const hidden = this.incoming === 0 || (this.early.hidesData && !(ier & IER.ERBFI));
+    return looped.at(0) ?? (hidden ? undefined : this.line.waiting[0]);
   }
 
   private receive(): void {
-    const { state } = this;
+    const { looped } = this.state;
     const byte = this.received();
-    if (byte === undefined) return;
-    if (state.mcr & MCR.LOOP) state.looped = state.looped.slice(1);
-    else this.line.take(1);
-    state.polls = 0;
-    state.hold = LINE_ENDS.includes(byte) && this.line.waiting.length > 0 ? LINE_HOLD : 0;
+    if (byte === undefined) this.noteLook(false);
+    else if (looped.length > 0) this.setLooped(looped.slice(1));
+    else {
+      this.line.take(1);
+      this.early.noteTaken(byte, this.incoming > 0);
+    }
+    this.update();
   }
 
   private poll(): void {
-    const { state } = this;
-    if (this.dataReady()) state.fresh = false;
-    else this.machine.notePoll();
-    state.polls = Math.min(state.polls + 1, WAITING_POLLS);
-    state.hold = state.polls === WAITING_POLLS ? 0 : Math.max(state.hold - 1, 0);
+    const found = this.dataReady();
+    if (!found) this.machine.notePoll();
+    this.noteLook(found);
+    this.early.notePoll(found);
+    if (this.state.overrun) this.acknowledge("overrun");
+  }
+
+  private noteLook(found: boolean): void {
+    if (!found && this.incoming > 0) this.early.noteMiss();
     if (++this.sparePolls > WAITING_POLLS) this.line.listen();
   }
 
+  private acknowledge(cause: "thrEmptyPending" | "overrun"): void {
+    this.state[cause] = false;
+    this.update();
+  }
+
   private transmit(byte: number): void {
-    const { state } = this;
-    if (state.mcr & MCR.LOOP) state.looped = [...state.looped, byte].slice(0, FIFO_SIZE);
+    if (this.state.mcr & MCR.LOOP) this.loopBack(byte);
     else this.line.print(Uint8Array.of(byte));
-    state.thrEmptyPending = true;
-    state.polls = 0;
+    this.state.thrEmptyPending = true;
+    this.early.noteOutput();
     this.sparePolls = Math.max(this.sparePolls - 1, 0);
+    this.update();
+  }
+
+  /** An overrun loses the new byte if the FIFO is on, and else the old one. */
+  private loopBack(byte: number): void {
+    const { fifos, looped } = this.state;
+    if (looped.length === (fifos ? FIFO_SIZE : 1)) this.state.overrun = true;
+    this.setLooped(fifos ? [...looped, byte].slice(0, FIFO_SIZE) : [byte]);
+  }
+
+  /** Each change to the FIFO starts the time-out anew. */
+  private setLooped(looped: readonly number[]): void {
+    const { fifos, lcr, dll, dlm } = Object.assign(this.state, { looped, timedOut: false });
+    const bits = 7 + (lcr & LCR.WORD_LENGTH) + (lcr & LCR.PARITY ? 1 : 0) + (lcr & LCR.TWO_STOP_BITS ? 1 : 0);
+    const seconds = (TIME_OUT_CHARACTERS * bits * 16 * ((dlm << 8) | dll || 1)) / UART_CLOCK;
+    this.setTimer(fifos && looped.length > 0 ? Math.ceil(seconds * TIMEBASE) : Infinity);
   }
 
   private enable(ier: number): void {
     const { state } = this;
-    if (ier & ~state.ier & IER.ETBEI) state.thrEmptyPending = true;
+    const old = state.ier;
+    // A handler that masks its interrupt has not set the port up: it leaves the input for others to fetch.
+    if (old & IER.ERBFI && this.incoming > 0) this.early.reveal();
+    if (ier & ~old & IER.ETBEI) state.thrEmptyPending = true;
     if (ier & IER.ERBFI) this.line.listen();
-    state.ier = ier & IER.MASK;
+    state.ier = ier;
+    if (ier !== old) this.update();
   }
 
+  /** Turning the FIFOs on or off empties them. */
   private controlFifos(fcr: number): void {
-    this.state.fifos = (fcr & FCR.FIFO_ENABLE) !== 0;
-    if (fcr & FCR.RECEIVER_RESET) this.state.looped = [];
+    const { state } = this;
+    const fifos = (fcr & FCR.FIFO_ENABLE) !== 0;
+    if (fifos !== state.fifos || fcr & FCR.RECEIVER_RESET) this.setLooped([]);
+    if (fifos !== state.fifos || fcr & FCR.TRANSMITTER_RESET) state.thrEmptyPending = true;
+    Object.assign(state, { fifos, trigger: fifos ? TRIGGER_LEVELS[fcr >> FCR.TRIGGER_SHIFT] : 1 });
+    this.update();
+  }
+
+  private controlModem(mcr: number): void {
+    const { incoming } = this;
+    this.state.mcr = mcr;
+    if (this.incoming !== incoming) this.update();
   }
 
   private interrupt(): number {
-    const { ier, thrEmptyPending } = this.state;
-    if (ier & IER.ERBFI && this.dataReady()) return IIR.DATA_AVAILABLE;
+    const { ier, overrun, timedOut, looped, trigger, thrEmptyPending } = this.state;
+    if (ier & IER.ELSI && overrun) return IIR.LINE_STATUS;
+    if (ier & IER.ERBFI) {
+      if (!timedOut && looped.length + this.incoming >= trigger) return IIR.DATA_AVAILABLE;
+      if (timedOut || this.incoming > 0) return IIR.TIME_OUT;
+    }
     return ier & IER.ETBEI && thrEmptyPending ? IIR.THR_EMPTY : IIR.NONE;
   }
 

@@ -1,8 +1,10 @@
-import { fromLittleEndian, PAGE_SIZE, pageOffset, toLittleEndian } from "../../bits.js";
+import { fromLittleEndian, toLittleEndian } from "../../spec/bits.js";
 import type { Hart } from "../../hart/hart.js";
-import { X } from "../../isa/registers.js";
+import { X } from "../../spec/registers.js";
 import type { Ram } from "../../memory/ram.js";
-import { Failure } from "./host-files.js";
+import { fail } from "../../host/errno.js";
+import { decodeName } from "../../host/names.js";
+import { pagesOf } from "../pages.js";
 
 const PATH_MAX = 4096n;
 
@@ -49,20 +51,20 @@ export class Call {
 
   fileName(pointerField: number, lengthField: number): string {
     const length = this.field(lengthField);
-    if (length > PATH_MAX) throw new Failure("ENAMETOOLONG");
-    return Buffer.from(this.read(this.field(pointerField), Number(length))).toString();
+    if (length > PATH_MAX) fail("ENAMETOOLONG");
+    return decodeName(this.read(this.field(pointerField), Number(length)));
   }
 
   read(address: bigint, length: number): Uint8Array {
     const bytes = this.hart.mmu.peek(address, length);
-    if (bytes.length < length) throw new Failure("EFAULT");
+    if (bytes.length < length) fail("EFAULT");
     return bytes;
   }
 
   /** Up to a NUL, or `limit` bytes. */
   readString(address: bigint, limit: number): Uint8Array {
     const pieces: Uint8Array[] = [];
-    for (const [at, length] of pages(address, limit)) {
+    for (const [at, length] of pagesOf(address, limit)) {
       const piece = this.read(at, length);
       const end = piece.indexOf(0);
       pieces.push(end < 0 ? piece : piece.subarray(0, end));
@@ -72,20 +74,11 @@ export class Call {
   }
 
   write(address: bigint, bytes: Uint8Array): void {
-    for (const [at, length] of pages(address, bytes.length)) {
+    for (const [at, length] of pagesOf(address, bytes.length)) {
       const physical = this.hart.mmu.probe(at);
-      if (physical === undefined || !this.ram.contains(physical, length)) throw new Failure("EFAULT");
+      if (physical === undefined || !this.ram.contains(physical, length)) fail("EFAULT");
       const done = Number(at - address);
       this.ram.write(physical, bytes.subarray(done, done + length));
     }
-  }
-}
-
-function* pages(address: bigint, length: number): Generator<[address: bigint, length: number]> {
-  for (let done = 0; done < length;) {
-    const at = address + BigInt(done);
-    const size = Math.min(PAGE_SIZE - pageOffset(at), length - done);
-    yield [at, size];
-    done += size;
   }
 }

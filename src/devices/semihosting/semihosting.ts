@@ -1,13 +1,15 @@
-import { toLittleEndian } from "../../bits.js";
-import { TIMEBASE } from "../../clock.js";
+import { toLittleEndian } from "../../spec/bits.js";
+import { TIMEBASE } from "../../memory/clock.js";
 import type { Hart } from "../../hart/hart.js";
-import { X } from "../../isa/registers.js";
-import type { Machine } from "../../machine.js";
+import { askHost, fail, Failure } from "../../host/errno.js";
+import type { HostFile } from "../../host/host-files.js";
+import { X } from "../../spec/registers.js";
+import type { Machine } from "../../machine/machine.js";
 import type { Stateful } from "../../memory/device.js";
 import type { ConsoleLine } from "../console-line.js";
 import { exitStatusOf } from "../exit-status.js";
 import { Call, isCall } from "./call.js";
-import { Failure, type HostFile, type HostFiles } from "./host-files.js";
+import type { SemihostingFolder } from "./folder.js";
 
 const SYS = {
   OPEN: 0x01,
@@ -35,10 +37,9 @@ const SYS = {
   TICKFREQ: 0x31,
 } as const;
 const ADP_STOPPED_APPLICATION_EXIT = 0x20026n;
-const OpenMode = { ReadBinary: 1, FirstWrite: 4, Last: 11 };
+const OpenMode = { ReadBinary: 1, FirstWrite: 4, FirstAppend: 8, Last: 11 };
 
-const SH_EXT_EXIT_EXTENDED = 1;
-const FEATURES = Uint8Array.of(...Buffer.from("SHFB"), SH_EXT_EXIT_EXTENDED);
+const SH_EXT = { EXIT_EXTENDED: 1, STDOUT_STDERR: 2 };
 
 const LAST_TEMPORARY_ID = 255n;
 const MAX_HANDLES = 128;
@@ -49,8 +50,17 @@ const BLOCKED = Symbol("blocked");
 type Result = bigint | number | typeof BLOCKED;
 
 interface Handle {
-  readonly file: "input" | "output" | "features" | HostFile;
+  readonly file: "input" | "output" | "error" | "features" | HostFile;
   readonly position: number;
+  /** Writes go to the end, until the guest seeks. picolibc opens a file to append when it is asked for "r+". */
+  readonly appends: boolean;
+}
+
+export interface SemihostingOptions {
+  /** `:tt`, opened to append, is standard error. */
+  readonly likeQemu?: boolean;
+  /** So is the debug channel, which SYS_WRITEC and SYS_WRITE0 write to. */
+  readonly debugChannelToStderr?: boolean;
 }
 
 interface SemihostingState {
@@ -66,6 +76,7 @@ export class Semihosting implements Stateful<SemihostingState> {
   private handles: (Handle | undefined)[] = [];
   private errno = 0;
   private started = 0;
+  private readonly features: Uint8Array;
 
   private readonly operations: Record<number, ((call: Call) => Result) | undefined> = {
     [SYS.OPEN]: (call) => this.open(call.fileName(0, 2), Number(call.field(1))),
@@ -80,8 +91,8 @@ export class Semihosting implements Stateful<SemihostingState> {
     [SYS.SEEK]: (call) => this.seek(call, Number(call.field(1))),
     [SYS.FLEN]: (call) => this.length(this.handle(call)),
     [SYS.TMPNAM]: (call) => giveString(call, temporaryName(call.field(1)), call.field(2)),
-    [SYS.REMOVE]: (call) => this.ask(() => this.files.remove(call.fileName(0, 1))) ?? 0,
-    [SYS.RENAME]: (call) => this.ask(() => this.files.rename(call.fileName(0, 1), call.fileName(2, 3))) ?? 0,
+    [SYS.REMOVE]: (call) => this.ask(() => this.folder.remove(call.fileName(0, 1))) ?? 0,
+    [SYS.RENAME]: (call) => this.ask(() => this.folder.rename(call.fileName(0, 1), call.fileName(2, 3))) ?? 0,
     [SYS.CLOCK]: () => (this.elapsed() * 100n) / BigInt(TIMEBASE),
     [SYS.TIME]: () => this.ask(() => Math.floor(Date.now() / 1000)),
     [SYS.ERRNO]: () => this.errno,
@@ -98,9 +109,12 @@ export class Semihosting implements Stateful<SemihostingState> {
   constructor(
     private readonly machine: Machine,
     private readonly line: ConsoleLine,
-    private readonly files: HostFiles,
+    private readonly folder: SemihostingFolder,
     private readonly commandLine: string,
+    private readonly options: SemihostingOptions = {},
   ) {
+    const extensions = SH_EXT.EXIT_EXTENDED | (options.likeQemu ? SH_EXT.STDOUT_STDERR : 0);
+    this.features = Uint8Array.of(...Buffer.from("SHFB"), extensions);
     machine.attach(this);
     machine.onEbreak = (hart) => this.onEbreak(hart);
   }
@@ -140,30 +154,23 @@ export class Semihosting implements Stateful<SemihostingState> {
     }
   }
 
-  /** A host effect. Its failure is recorded as well, to be thrown again in a replay. */
   private ask<Answer>(question: () => Answer): Answer {
-    const outcome = this.machine.journal.ask(() => {
-      try {
-        return { answer: question() };
-      } catch (error) {
-        return { code: (error as NodeJS.ErrnoException).code ?? "EIO" };
-      }
-    });
-    return outcome.code === undefined ? outcome.answer : fail(outcome.code);
+    return askHost(this.machine.journal, question);
   }
 
   private open(name: string, mode: number): number {
     if (mode > OpenMode.Last) fail("EINVAL");
     const free = [...this.handles, undefined].indexOf(undefined);
     if (free >= MAX_HANDLES) fail("EMFILE");
-    this.handles[free] = { file: this.fileOf(name, mode), position: 0 };
+    this.handles[free] = { file: this.fileOf(name, mode), position: 0, appends: mode >= OpenMode.FirstAppend };
     return free + 1;
   }
 
   private fileOf(name: string, mode: number): Handle["file"] {
+    if (name === ":tt" && mode >= OpenMode.FirstAppend && this.options.likeQemu) return "error";
     if (name === ":tt") return mode < OpenMode.FirstWrite ? "input" : "output";
     if (name === ":semihosting-features") return mode <= OpenMode.ReadBinary ? "features" : fail("EACCES");
-    return this.ask(() => this.files.open(name, mode));
+    return this.ask(() => this.folder.open(name, mode));
   }
 
   private handle(call: Call): Handle {
@@ -177,7 +184,7 @@ export class Semihosting implements Stateful<SemihostingState> {
   private close(call: Call): number {
     const { file } = this.handle(call);
     this.setHandle(call, undefined);
-    if (typeof file === "object") this.ask(() => this.files.close(file.id));
+    if (typeof file === "object") this.ask(() => this.folder.files.close(file));
     return 0;
   }
 
@@ -185,13 +192,17 @@ export class Semihosting implements Stateful<SemihostingState> {
     const handle = this.handle(call);
     if (isConsole(handle)) fail("ESPIPE");
     if (!Number.isSafeInteger(position)) fail("EINVAL");
-    this.setHandle(call, { file: handle.file, position });
+    this.setHandle(call, { file: handle.file, position, appends: false });
     return 0;
   }
 
+  private advance(call: Call, position: number): void {
+    this.setHandle(call, { ...this.handle(call), position });
+  }
+
   private length({ file }: Handle): number {
-    if (typeof file === "object") return this.ask(() => this.files.length(file));
-    return file === "features" ? FEATURES.length : 0;
+    if (typeof file === "object") return this.ask(() => this.folder.files.status(file).size);
+    return file === "features" ? this.features.length : 0;
   }
 
   /** SYS_READ and SYS_WRITE answer with the number of bytes that they did not move, also when they fail. */
@@ -203,31 +214,33 @@ export class Semihosting implements Stateful<SemihostingState> {
 
   private read(call: Call, length: number): Result {
     const { file, position } = this.handle(call);
-    if (file === "output") fail("EBADF");
+    if (file === "output" || file === "error") fail("EBADF");
     if (file === "input" && length > 0 && this.mustWait()) return BLOCKED;
     const bytes =
       typeof file === "object"
-        ? this.ask(() => this.files.read(file, position, length))
-        : (file === "input" ? this.line.waiting : FEATURES.subarray(position)).subarray(0, length);
+        ? this.ask(() => this.folder.files.read(file, position, length))
+        : (file === "input" ? this.line.waiting : this.features.subarray(position)).subarray(0, length);
     call.write(call.field(1), bytes);
     if (file === "input") this.line.take(bytes.length);
-    else this.seek(call, position + bytes.length);
+    else this.advance(call, position + bytes.length);
     return bytes.length;
   }
 
   private write(call: Call, bytes: Uint8Array): number {
-    const { file, position } = this.handle(call);
-    if (file === "output") this.print(bytes);
+    const { file, position, appends } = this.handle(call);
+    if (file === "output") this.line.print(bytes);
+    else if (file === "error") this.line.printError(bytes);
     else if (typeof file !== "object") fail("EBADF");
     else {
-      const end = this.ask(() => this.files.write(file, position, bytes));
-      this.seek(call, end);
+      const end = this.ask(() => this.folder.files.write(file, appends ? "end" : position, bytes));
+      this.advance(call, end);
     }
     return bytes.length;
   }
 
   private print(bytes: Uint8Array): number {
-    this.line.print(bytes);
+    if (this.options.debugChannelToStderr) this.line.printError(bytes);
+    else this.line.print(bytes);
     return 0;
   }
 
@@ -264,12 +277,8 @@ export class Semihosting implements Stateful<SemihostingState> {
   }
 }
 
-function fail(code: string): never {
-  throw new Failure(code);
-}
-
 function isConsole({ file }: Handle): boolean {
-  return file === "input" || file === "output";
+  return file === "input" || file === "output" || file === "error";
 }
 
 function temporaryName(id: bigint): string {

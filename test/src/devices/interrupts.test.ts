@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { Interrupt } from "../../../src/hart/cause.js";
+import { Interrupt } from "../../../src/spec/cause.js";
 import type { Plic } from "../../../src/devices/plic.js";
 import { openBoard } from "../../support/board.js";
 

@@ -1,17 +1,18 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { constants } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { toLittleEndian } from "../../../src/bits.js";
+import { toLittleEndian } from "../../../src/spec/bits.js";
 import { History } from "../../../src/history/history.js";
 import { finish } from "../../../src/history/travel.js";
 import type { BoardOptions } from "../../../targets/board/options.js";
 import { openBoard } from "../../support/board.js";
+import { caseSource } from "../../support/cases.js";
 import { scratchDir } from "../../support/cli.js";
 import { BARE, buildWith, GCC, picolibc, RV32, tool } from "../../support/files.js";
 import { lazy } from "../../support/guests.js";
 
-const { EACCES, EBADF, EFAULT, EINVAL, EMFILE, ENOENT, ENOSYS } = constants.errno;
+/** Linux's, on every host. */
+const [ENOENT, EBADF, EACCES, EFAULT, EINVAL, EMFILE, ENOSYS] = [2, 9, 13, 14, 22, 24, 38];
 
 describe.each([
   ["RV64", []],
@@ -43,6 +44,12 @@ describe.each([
     guest.type("typed\n");
     expect([guest.run(), guest.output]).toEqual([42, "word 2.50 typed\ntwo\n"]);
     expect(readFileSync(join(root, "notes.txt"), "utf8")).toBe("one two\n");
+  });
+
+  test("changes a byte in the middle of a file", () => {
+    const guest = openBoard({ program: picolibc(caseSource("update.c"), flags), semihostingRoot: scratchDir() });
+    guest.run();
+    expect(guest.output).toBe("aZcdef\n");
   });
 
   test("opens no file without a root, and the user is told of the flag", () => {
@@ -119,6 +126,18 @@ describe("the operations", () => {
     expect([call(CLOSE, file), call(CLOSE, file)]).toEqual([0, -1]);
     expect([call(RENAME, "a", 1, "b", 1), readdirSync(root)]).toEqual([0, ["b"]]);
     expect([call(REMOVE, "b", 1), call(REMOVE, "b", 1), call(ERRNO)]).toEqual([0, -1, ENOENT]);
+  });
+
+  test("append to a file until the guest seeks", () => {
+    const root = scratchDir();
+    const { call, open } = openCaller({ semihostingRoot: root });
+    call(WRITE, open("a", W), "abc", 3);
+    const [first, second] = [open("a", A + 2), open("a", A)];
+    call(READ, first, BUFFER, 1);
+    [first, second, first].forEach((file, i) => call(WRITE, file, `${i}`, 1));
+    call(SEEK, first, 1);
+    call(WRITE, first, "Z", 1);
+    expect(readFileSync(join(root, "a"), "utf8")).toBe("aZc012");
   });
 
   test("reach the console, and tell the end of its input", () => {
