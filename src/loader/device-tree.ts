@@ -1,19 +1,21 @@
 /** A number is one cell and a bigint two. `true` is a property with no value, and undefined is none at all. */
-type Property = true | undefined | string | number | readonly string[] | readonly (number | bigint)[];
+type Property = true | undefined | string | number | readonly string[] | readonly (number | bigint)[] | Uint8Array;
 
 /** Properties and child nodes, by name. */
 export interface DeviceNode {
   readonly [name: string]: Property | DeviceNode;
 }
 
-const FDT = { MAGIC: 0xd00dfeed, BEGIN_NODE: 1, END_NODE: 2, PROP: 3, END: 9 };
+export type Reservation = readonly [address: bigint, size: bigint];
+
+export const FDT = { MAGIC: 0xd00dfeed, BEGIN_NODE: 1, END_NODE: 2, PROP: 3, NOP: 4, END: 9 };
 const VERSION = 17;
 const LAST_COMPATIBLE_VERSION = 16;
-const HEADER_SIZE = 40;
+export const HEADER_SIZE = 40;
 const BOOT_CPU = 0;
 
 /** The flattened form of the Devicetree Specification, chapter 5. */
-export function flattenDeviceTree(root: DeviceNode): Uint8Array {
+export function flattenDeviceTree(root: DeviceNode, reserved: readonly Reservation[] = []): Uint8Array {
   const structure: Buffer[] = [];
   const nameOffsets = new Map<string, number>();
   let names = "";
@@ -34,7 +36,7 @@ export function flattenDeviceTree(root: DeviceNode): Uint8Array {
   }
 
   writeNode("", root);
-  const reservations = cells([0n, 0n]);
+  const reservations = cells([...reserved.flat(), 0n, 0n]);
   const tree = Buffer.concat([...structure, cells([FDT.END])]);
   const treeOffset = HEADER_SIZE + reservations.length;
   const namesOffset = treeOffset + tree.length;
@@ -45,11 +47,12 @@ export function flattenDeviceTree(root: DeviceNode): Uint8Array {
   return Buffer.concat([header, reservations, tree, Buffer.from(names)]);
 }
 
-function isNode(value: Property | DeviceNode): value is DeviceNode {
-  return typeof value === "object" && !Array.isArray(value);
+export function isNode(value: Property | DeviceNode): value is DeviceNode {
+  return typeof value === "object" && !Array.isArray(value) && !(value instanceof Uint8Array);
 }
 
 function encode(value: NonNullable<Property>): Buffer {
+  if (value instanceof Uint8Array) return Buffer.from(value);
   const items = value === true ? [] : [value].flat();
   return Buffer.concat(items.map((item) => (typeof item === "string" ? Buffer.from(`${item}\0`) : cells([item]))));
 }

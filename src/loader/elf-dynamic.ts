@@ -1,14 +1,20 @@
-import { toLittleEndian } from "../bits.js";
-import { UserError } from "../user-error.js";
+import { toLittleEndian } from "../spec/bits.js";
+import { UserError } from "../spec/user-error.js";
 import { DYNAMIC, type ElfFile, PT, RELA } from "./elf-file.js";
 
-const DT = { NULL: 0n, NEEDED: 1n, RELA: 7n, RELASZ: 8n, SONAME: 14n, RELR: 36n };
+const DT = { NULL: 0n, NEEDED: 1n, RELA: 7n, RELASZ: 8n, SONAME: 14n, RELR: 36n, FLAGS_1: 0x6ffffffbn };
+const DF_1_PIE = 0x0800_0000n;
 const R_RISCV_RELATIVE = 3n;
 
 /** Firmware may well have a dynamic section, to move itself. It never names a library, or itself as one. */
 export function isDynamicallyLinked(elf: ElfFile): boolean {
   const tags = readDynamic(elf);
   return tags.has(DT.NEEDED) || tags.has(DT.SONAME);
+}
+
+/** GNU ld calls such a program a plain executable once a link script gives it an address, and still leaves it relocations. */
+export function isLinkedAsPie(elf: ElfFile): boolean {
+  return ((readDynamic(elf).get(DT.FLAGS_1) ?? 0n) & DF_1_PIE) !== 0n;
 }
 
 /**

@@ -1,12 +1,18 @@
-import type { Xlen } from "../bits.js";
-import { UserError } from "../user-error.js";
+import { isAscii } from "node:buffer";
+import type { Xlen } from "../spec/bits.js";
+import { UserError } from "../spec/user-error.js";
 
 export const ET = { REL: 1, EXEC: 2, DYN: 3, CORE: 4 } as const;
 export const PT = { LOAD: 1, DYNAMIC: 2, INTERP: 3, NOTE: 4, RISCV_ATTRIBUTES: 0x70000003 } as const;
-export const SHT = { SYMTAB: 2, NOBITS: 8, DYNSYM: 11, RISCV_ATTRIBUTES: 0x70000003 } as const;
+export const SHT = { PROGBITS: 1, SYMTAB: 2, NOTE: 7, NOBITS: 8, DYNSYM: 11, RISCV_ATTRIBUTES: 0x70000003 } as const;
 export const PF_X = 1n;
+export const SHF_WRITE = 1n;
+export const SHF_ALLOC = 2n;
 export const SHF_EXECINSTR = 4n;
+export const SHF_COMPRESSED = 0x800n;
 
+/** Well below the longest string that V8 makes. */
+const LONGEST_TEXT = 1 << 26;
 const MAGIC = "\x7fELF";
 const EI = { CLASS: 4, DATA: 5, NIDENT: 16 };
 const ELFCLASS: Record<number, Xlen | undefined> = { 1: 32, 2: 64 };
@@ -31,7 +37,7 @@ const MACHINES: Record<number, string | undefined> = {
   247: "BPF",
   258: "LoongArch",
 };
-const LONGEST_NAME = 1024;
+const LONGEST_NAME = 4096;
 
 /** The fields of a structure in their order, each with its size in bytes. */
 type Layout<Field extends string> = Record<Field, number>;
@@ -57,20 +63,39 @@ export const SYMBOL = (word: number) =>
 export const DYNAMIC = (word: number) => ({ tag: word, value: word });
 export const RELA = (word: number) => ({ offset: word, info: word, addend: word });
 export const NOTE = () => ({ namesz: 4, descsz: 4, type: 4 });
+export const COMPRESSION_HEADER = (word: number) => ({ type: word, size: word, addralign: word });
 /* eslint-enable @typescript-eslint/explicit-function-return-type */
 
 export type ProgramHeader = Fields<typeof PROGRAM_HEADER>;
 export type SectionHeader = Fields<typeof SECTION_HEADER>;
 
-export function isElf(bytes: Buffer): boolean {
-  return bytes.toString("latin1", 0, MAGIC.length) === MAGIC;
+/** A Buffer, or something that fetches its pieces when they are asked for. */
+export interface Bytes {
+  readonly length: number;
+  subarray(start: number, end: number): Buffer;
+}
+
+export function isElf(bytes: Bytes): boolean {
+  return bytes.subarray(0, MAGIC.length).toString("latin1") === MAGIC;
+}
+
+/** Reads the strings of a table as `stringAt` does, but faster when there are many. */
+export function stringsOf(table: Buffer): (offset: number) => string {
+  if (table.length > LONGEST_TEXT || !isAscii(table)) return (offset) => stringAt(table, offset);
+  const text = table.toString("latin1");
+  return (offset) => text.slice(offset, offset + LONGEST_NAME).split("\0", 1)[0];
 }
 
 /** The NUL-terminated string at `offset`. */
-export function stringAt(bytes: Buffer, offset: number): string {
+export function stringAt(bytes: Bytes, offset: number): string {
   const rest = bytes.subarray(offset, offset + LONGEST_NAME);
   const length = rest.indexOf(0);
   return rest.toString("utf8", 0, length < 0 ? rest.length : length);
+}
+
+function unsignedAt(view: DataView, at: number, width: number): bigint {
+  if (width === 8) return view.getBigUint64(at, true);
+  return BigInt(width === 4 ? view.getUint32(at, true) : width === 2 ? view.getUint16(at, true) : view.getUint8(at));
 }
 
 /** The tables of a RISC-V ELF file. Whatever lies outside the file is refused. */
@@ -80,7 +105,7 @@ export class ElfFile {
   readonly programHeaders: readonly ProgramHeader[];
   readonly sections: readonly SectionHeader[];
 
-  constructor(readonly bytes: Buffer) {
+  constructor(readonly bytes: Bytes) {
     this.xlen = this.identify();
     this.header = this.table(HEADER, BigInt(EI.NIDENT), 1n)[0];
     const { phoff, phnum, shoff, shnum } = this.header;
@@ -96,6 +121,31 @@ export class ElfFile {
     return this.sections.find((section) => Number(section.type) === type);
   }
 
+  /** Damaged names count as none, since a program runs without them. */
+  sectionNames(): string[] {
+    const table = this.sections.at(Number(this.header.shstrndx));
+    const names = table ? this.bytes.subarray(Number(table.offset), Number(table.offset + table.size)) : Buffer.of();
+    return this.sections.map(({ name }) => stringAt(names, Number(name)));
+  }
+
+  /** The contents of the first note of this type that the GNU tools own. */
+  gnuNote(wanted: bigint): Buffer | undefined {
+    const headerSize = this.sizeOf(NOTE);
+    const padded = (size: bigint): number => Math.ceil(Number(size) / 4) * 4;
+    for (const { offset, filesz } of this.segmentsOf(PT.NOTE)) {
+      const notes = this.slice(offset, filesz);
+      for (let at = 0; at + headerSize <= notes.length;) {
+        const [{ namesz, descsz, type }] = this.records(NOTE, notes.subarray(at));
+        const start = at + headerSize + padded(namesz);
+        if (type === wanted && stringAt(notes, at + headerSize) === "GNU") {
+          return notes.subarray(start, start + Number(descsz));
+        }
+        at = start + padded(descsz);
+      }
+    }
+    return undefined;
+  }
+
   slice(offset: bigint, size: bigint): Buffer {
     if (size > 0n && offset + size > this.bytes.length) {
       throw new UserError(
@@ -108,13 +158,14 @@ export class ElfFile {
 
   /** As many structures as fit in `bytes`. */
   *records<Field extends string>(of: (word: number) => Layout<Field>, bytes: Buffer): Generator<Record<Field, bigint>> {
-    const layout = Object.entries<number>(of(this.xlen / 8));
+    const layout = of(this.xlen / 8);
     const size = this.sizeOf(of);
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let at = 0; at + size <= bytes.length;) {
       const record: Record<string, bigint> = {};
-      for (const [field, width] of layout) {
-        record[field] = width === 8 ? bytes.readBigUInt64LE(at) : BigInt(bytes.readUIntLE(at, width));
-        at += width;
+      for (const field in layout) {
+        record[field] = unsignedAt(view, at, layout[field]);
+        at += layout[field];
       }
       yield record;
     }
@@ -139,7 +190,8 @@ export class ElfFile {
 
   private identify(): Xlen {
     const typeAndMachine = this.slice(BigInt(EI.NIDENT), 4n);
-    const bigEndian = this.bytes[EI.DATA] === ELFDATA2MSB;
+    const ident = this.bytes.subarray(0, EI.NIDENT);
+    const bigEndian = ident[EI.DATA] === ELFDATA2MSB;
     const machine = bigEndian ? typeAndMachine.readUInt16BE(2) : typeAndMachine.readUInt16LE(2);
     if (machine !== EM_RISCV) {
       throw new UserError(
@@ -148,7 +200,7 @@ export class ElfFile {
       );
     }
     if (bigEndian) throw new UserError("this ELF file is big-endian. Build it little-endian, as the harts are.");
-    const xlen = ELFCLASS[this.bytes[EI.CLASS]];
+    const xlen = ELFCLASS[ident[EI.CLASS]];
     if (!xlen) throw new UserError("the ELF file is damaged: it is neither 32-bit nor 64-bit. Copy or build it again.");
     return xlen;
   }

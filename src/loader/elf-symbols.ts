@@ -1,4 +1,4 @@
-import { type ElfFile, SHT, stringAt, SYMBOL } from "./elf-file.js";
+import { type ElfFile, SHF_EXECINSTR, SHT, stringsOf, SYMBOL } from "./elf-file.js";
 import type { GuestSymbol } from "./symbols.js";
 
 const STT = { NOTYPE: 0, OBJECT: 1, FUNC: 2 };
@@ -13,7 +13,7 @@ export function readSymbols(elf: ElfFile, bias: bigint): GuestSymbol[] {
   const table = elf.sectionOf(SHT.SYMTAB) ?? elf.sectionOf(SHT.DYNSYM);
   const strings = table && elf.sections.at(Number(table.link));
   if (!table || !strings) return [];
-  const names = elf.slice(strings.offset, strings.size);
+  const nameAt = stringsOf(elf.slice(strings.offset, strings.size));
   const symbols: GuestSymbol[] = [];
   for (const { name: nameOffset, value, size, info, shndx } of elf.records(
     SYMBOL,
@@ -21,14 +21,16 @@ export function readSymbols(elf: ElfFile, bias: bigint): GuestSymbol[] {
   )) {
     const [binding, type] = [Number(info >> 4n), Number(info & 0xfn)];
     if (shndx === SHN_UNDEF || type > STT.FUNC) continue;
-    const name = stringAt(names, Number(nameOffset));
+    const name = nameAt(Number(nameOffset));
     if (NOT_A_NAME.test(name)) continue;
     const section = elf.sections.at(Number(shndx));
     const label = size === 0n;
     const inSection = section !== undefined && value >= section.addr;
     const end = label && inSection ? section.addr + section.size : value + size;
     const moved = section ? bias : 0n;
-    symbols.push({ name, address: value + moved, end: end + moved, label, global: binding !== STB_LOCAL });
+    const code =
+      type === STT.FUNC || ((type === STT.NOTYPE || label) && Boolean(section && section.flags & SHF_EXECINSTR));
+    symbols.push({ name, address: value + moved, end: end + moved, label, code, global: binding !== STB_LOCAL });
   }
   return symbols;
 }

@@ -1,18 +1,24 @@
-import { UserError } from "../user-error.js";
+import { printable } from "../spec/printable.js";
+import { UserError } from "../spec/user-error.js";
 import { readArch } from "./elf-attributes.js";
-import { isDynamicallyLinked, relocate } from "./elf-dynamic.js";
-import { ElfFile, ET, NOTE, PF_X, type ProgramHeader, PT, SHF_EXECINSTR, SHT, stringAt } from "./elf-file.js";
+import { isDynamicallyLinked, isLinkedAsPie, relocate } from "./elf-dynamic.js";
+import { ElfFile, ET, PF_X, type ProgramHeader, PT, SHF_EXECINSTR, SHT, stringAt } from "./elf-file.js";
 import { readSymbols } from "./elf-symbols.js";
 import { byAddress, type Destination, type Image, type Segment } from "./image.js";
-import { printable, SymbolTable } from "./symbols.js";
+import { SymbolTable } from "./symbols.js";
 
 const NT_GNU_ABI_TAG = 1n;
-const BARE_METAL = 'Build it for bare metal, as "shadowhart cc" does, or put it in the --initrd of a Linux --kernel.';
+/** With no link script, a linker puts the start of the file at 0 or 0x10000, and pads a few pages at most. */
+const DEFAULT_LINK_END = 0x10_0000n;
+/** The types of the sections that only a dynamic linker reads: names, relocations, hashes, notes, symbols, versions. */
+const LINKER_SECTIONS = [3n, 4n, 5n, 7n, 11n, 0x6ffffff6n, 0x6ffffffen, 0x6fffffffn];
+const BARE_METAL =
+  'Build it for bare metal, as "shadowhart cc" does, or run it by itself with "shadowhart run --linux FILE".';
 
 /** Reads an ELF file, by physical address. Relocations are applied to `bytes`. */
 export function readElf(bytes: Buffer, destination: Destination): Image {
   const elf = new ElfFile(bytes);
-  checkKind(elf);
+  checkKind(elf, destination);
   const loads = elf.segmentsOf(PT.LOAD).filter((load) => load.memsz > 0n);
   const text = elf.sections.filter(({ flags }) => flags & SHF_EXECINSTR);
   if (loads.length === 0) throw new UserError("this ELF file has nothing to load. Check its link script.");
@@ -26,15 +32,17 @@ export function readElf(bytes: Buffer, destination: Destination): Image {
   const shift = moves
     ? destination.base - loads.reduce((low, { paddr }) => (paddr < low ? paddr : low), loads[0].paddr)
     : 0n;
-  const bias = independent ? shift : 0n;
-  if (independent) relocate(elf, bias);
+  // A kernel whose virtual addresses are not its physical ones keeps them, wherever it is loaded.
+  const bias = independent && loads[0].vaddr === loads[0].paddr ? shift : 0n;
+  if (independent || isLinkedAsPie(elf)) relocate(elf, bias);
   const segments = moves ? segmentsOf(elf, loads, shift, destination) : linked;
   if (segments.length === 0) throw new UserError("this ELF file holds only its own headers. Check its link script.");
 
   const physical = (address: bigint): bigint => physicalOf(loads, address) + shift;
   const symbols = readSymbols(elf, bias);
-  const [tohost, fromhost] = ["tohost", "fromhost"].map((name) => new SymbolTable(symbols).addressOf(name));
-  const hasHtif = tohost !== undefined && fromhost !== undefined;
+  const [tohost, fromhost] = ["tohost", "fromhost"]
+    .map((name) => new SymbolTable(symbols).addressOf(name))
+    .map((address) => (address === undefined ? undefined : physical(address - bias)));
   return {
     format: "ELF",
     segments,
@@ -44,11 +52,26 @@ export function readElf(bytes: Buffer, destination: Destination): Image {
     arch: readArch(elf),
     symbols,
     bias,
-    htif: hasHtif ? { tohost: physical(tohost - bias), fromhost: physical(fromhost - bias) } : undefined,
+    zeros: moves ? [] : loads.flatMap(zerosElsewhere),
+    htif: { tohost, fromhost },
   };
 }
 
-function checkKind(elf: ElfFile): void {
+/**
+ * A compiler for Linux names the dynamic linker in whatever it links. A program that needs no library and has an address
+ * of its own is for bare metal all the same.
+ */
+export function isLinuxElf(elf: ElfFile, isRam: Destination["isRam"]): boolean {
+  // glibc's start-up code leaves this note, in static programs too.
+  if (elf.gnuNote(NT_GNU_ABI_TAG)) return true;
+  if (elf.segmentsOf(PT.INTERP).length === 0) return false;
+  const { entry } = elf.header;
+  const start = loadAt(elf.segmentsOf(PT.LOAD), entry);
+  const placed = start !== undefined && (start.vaddr - start.offset >= DEFAULT_LINK_END || isRam(entry));
+  return isDynamicallyLinked(elf) || !placed;
+}
+
+function checkKind(elf: ElfFile, destination: Destination): void {
   const type = Number(elf.header.type);
   if (type === ET.REL) {
     throw new UserError(
@@ -59,7 +82,8 @@ function checkKind(elf: ElfFile): void {
   if (type !== ET.EXEC && type !== ET.DYN) throw new UserError(`ELF type ${type} is not a program. Build it again.`);
 
   const interpreter = elf.segmentsOf(PT.INTERP).at(0);
-  if (interpreter) {
+  const forLinux = isLinuxElf(elf, (address) => destination.isRam(address));
+  if (forLinux && interpreter) {
     const path = printable(stringAt(elf.slice(interpreter.offset, interpreter.filesz), 0));
     throw new UserError(
       `this is a Linux user program: it asks for the dynamic linker ${path} (PT_INTERP). ${BARE_METAL} ` +
@@ -68,22 +92,11 @@ function checkKind(elf: ElfFile): void {
   }
   const entersHeader = elf.segmentsOf(PT.LOAD).some(({ offset, vaddr }) => offset === 0n && vaddr === elf.header.entry);
   if (entersHeader) throw new UserError("it has no entry point, as a shared library has none. Define _start.");
-  if (isDynamicallyLinked(elf)) throw new UserError(`this is a shared library, or needs one. ${BARE_METAL}`);
-  if (elf.segmentsOf(PT.NOTE).some((notes) => hasAbiTag(elf, elf.slice(notes.offset, notes.filesz)))) {
+  if (isDynamicallyLinked(elf))
+    throw new UserError(`this is a shared library, or needs one. Give a program that is linked with -static.`);
+  if (forLinux) {
     throw new UserError(`this is a Linux user program, and needs an operating system. ${BARE_METAL}`);
   }
-}
-
-/** glibc's start-up code leaves this note, in static programs too. */
-function hasAbiTag(elf: ElfFile, notes: Buffer): boolean {
-  const headerSize = elf.sizeOf(NOTE);
-  const padded = (size: bigint): number => Math.ceil(Number(size) / 4) * 4;
-  for (let at = 0; at + headerSize <= notes.length;) {
-    const [{ namesz, descsz, type }] = elf.records(NOTE, notes.subarray(at));
-    if (type === NT_GNU_ABI_TAG && stringAt(notes, at + headerSize) === "GNU") return true;
-    at += headerSize + padded(namesz) + padded(descsz);
-  }
-  return false;
 }
 
 function segmentsOf(elf: ElfFile, loads: ProgramHeader[], shift: bigint, destination: Destination): Segment[] {
@@ -103,26 +116,40 @@ function segmentsOf(elf: ElfFile, loads: ProgramHeader[], shift: bigint, destina
     .sort(byAddress);
 }
 
+/** The zeros of a segment that does not run where it is loaded: after its bytes if it is mapped, after its copy if not. */
+function zerosElsewhere({ paddr, vaddr, filesz, memsz }: ProgramHeader): Segment[] {
+  if (paddr === vaddr || memsz === filesz) return [];
+  return [paddr, vaddr].map((start) => ({ address: start + filesz, bytes: new Uint8Array(), size: memsz - filesz }));
+}
+
 /**
- * With `-Ttext`, linkers load the file's own headers, notes such as its build ID, and padding below the code. No program
- * needs them there.
+ * With `-Ttext`, linkers load the file's own headers, notes such as its build ID, the dynamic linker's tables and
+ * padding below the code. No program needs them there.
  */
 function leadIn(elf: ElfFile, bytes: Buffer): number {
+  const unneeded = [
+    ...[PT.INTERP, PT.NOTE].flatMap((type) => elf.segmentsOf(type)).map(({ offset, filesz }) => [offset, filesz]),
+    ...elf.sections.filter(({ type }) => LINKER_SECTIONS.includes(type)).map(({ offset, size }) => [offset, size]),
+  ];
   let length = elf.headersEnd;
   const skipPadding = (): void => {
     while (bytes[length] === 0) length++;
   };
   skipPadding();
-  for (const { offset, filesz } of elf.segmentsOf(PT.NOTE)) {
-    if (offset <= length) length = Math.max(length, Number(offset + filesz));
+  for (const [offset, size] of unneeded.sort(([a], [b]) => Number(a - b))) {
+    if (offset <= length) length = Math.max(length, Number(offset + size));
     skipPadding();
   }
   return Math.min(length, bytes.length);
 }
 
+function loadAt(loads: ProgramHeader[], address: bigint): ProgramHeader | undefined {
+  return loads.find(({ vaddr, memsz }) => address >= vaddr && address < vaddr + memsz);
+}
+
 /** The harts start with translation off, so the entry point is taken to where its bytes are. */
 function physicalOf(loads: ProgramHeader[], address: bigint): bigint {
-  const load = loads.find(({ vaddr, memsz }) => address >= vaddr && address < vaddr + memsz);
+  const load = loadAt(loads, address);
   return load ? address - load.vaddr + load.paddr : address;
 }
 

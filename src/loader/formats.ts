@@ -1,4 +1,4 @@
-import { UserError } from "../user-error.js";
+import { UserError } from "../spec/user-error.js";
 import { isElf } from "./elf-file.js";
 import { readElf } from "./elf.js";
 import { type Destination, flatImage, type Image } from "./image.js";

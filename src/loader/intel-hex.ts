@@ -1,4 +1,4 @@
-import { UserError } from "../user-error.js";
+import { UserError } from "../spec/user-error.js";
 import type { Image } from "./image.js";
 import { BUILD_AGAIN, type DataRecord, imageOfRecords, linesOf, recordBytes, refuse } from "./records.js";
 

@@ -1,5 +1,5 @@
-import { hex } from "../bits.js";
-import { UserError } from "../user-error.js";
+import { hex } from "../spec/bits.js";
+import { UserError } from "../spec/user-error.js";
 import { type Image, segmentOf } from "./image.js";
 
 export const BUILD_AGAIN = "Copy the file again, or make it anew from the ELF file.";

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { UserError } from "../user-error.js";
+import { UserError } from "../spec/user-error.js";
 
 const SAMPLE_SIZE = 4096;
 const LONGEST_TEXT = 256 * 2 ** 20;

@@ -1,9 +1,13 @@
 import fc from "fast-check";
 import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { readDeviceTree } from "../../../src/loader/device-tree-reader.js";
+import { flattenDeviceTree } from "../../../src/loader/device-tree.js";
 import { readImage } from "../../../src/loader/formats.js";
+import { readKernelImage } from "../../../src/loader/kernel-image.js";
 import { SymbolTable } from "../../../src/loader/symbols.js";
-import { UserError } from "../../../src/user-error.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import { layOut } from "../../../targets/board/layout.js";
 import { BARE, buildWith, CLANG, GCC, objcopy, RV32 } from "../../support/files.js";
 import { lazy } from "../../support/guests.js";
@@ -18,10 +22,10 @@ const DENSE = "-Wl,-z,max-page-size=16";
 const elf = lazy(() => buildWith([...GCC, ...BARE, DENSE]));
 
 /** A file is refused in words, or all of it is in RAM. */
-function load(bytes: Buffer) {
+function load(bytes: Buffer, read = readImage) {
   try {
-    const image = readImage(bytes, DESTINATION);
-    new SymbolTable(image.symbols).describe(image.entry);
+    const image = read(bytes, DESTINATION);
+    new SymbolTable(image.symbols).at(image.entry);
     layOut([{ ...image, name: "file" }], [RAM]);
     for (const { address, bytes, size } of image.segments) {
       expect(address >= RAM.start && bytes.length <= size && address + size <= RAM.end).toBe(true);
@@ -47,6 +51,17 @@ const edits = fc.array(
   { minLength: 1, maxLength: 6 },
 );
 
+function damage(original: Uint8Array, check: (damaged: Buffer) => unknown) {
+  fc.assert(
+    fc.property(edits, (changes) => {
+      const damaged = Buffer.from(original);
+      for (const { at, bytes } of changes) Buffer.from(bytes).copy(damaged, at % damaged.length);
+      check(damaged);
+    }),
+    RUNS,
+  );
+}
+
 test.each<[string, () => string]>([
   ["an ELF64 file", elf],
   ["an ELF32 file", () => buildWith([...GCC, ...BARE, ...RV32, DENSE, "-Wl,--build-id"])],
@@ -55,14 +70,7 @@ test.each<[string, () => string]>([
   "%s may be damaged anywhere",
   (_, build) => {
     const original = readFileSync(build());
-    fc.assert(
-      fc.property(edits, (changes) => {
-        const damaged = Buffer.from(original);
-        for (const { at, bytes } of changes) Buffer.from(bytes).copy(damaged, at % damaged.length);
-        load(damaged);
-      }),
-      RUNS,
-    );
+    damage(original, load);
   },
   TIMEOUT,
 );
@@ -109,6 +117,42 @@ test(
       }),
       RUNS,
     );
+  },
+  TIMEOUT,
+);
+
+const withHeader = (hex: string, payload: Uint8Array = Buffer.of(0x13, 0, 0, 0)) =>
+  Buffer.concat([Buffer.concat([Buffer.from(hex.replaceAll(" ", ""), "hex")], 64), payload]);
+
+test.each([
+  ["Linux's header", withHeader(`4d5a6f00e0030000 0000200000000000 00100000${"00".repeat(36)}52534305`)],
+  [
+    "an EFI wrapper",
+    withHeader("4d5a0000 7a696d67 40000000 18000000 0000000000000000 677a6970", gzipSync("\x13\0\0\0")),
+  ],
+  ["U-Boot's header", withHeader("27051956 00000000 00000000 00000004 80200000 80200000")],
+  ["zstd", Buffer.from("28b52ffd 2004 210000 13000000".replaceAll(" ", ""), "hex")],
+])(
+  "a kernel in %s may be damaged anywhere",
+  (_, original) => {
+    expect(load(original, readKernelImage)).toBeDefined();
+    damage(original, (bytes) => load(bytes, readKernelImage));
+  },
+  TIMEOUT,
+);
+
+test(
+  "a device tree may be damaged anywhere",
+  () => {
+    const tree = flattenDeviceTree({ model: "m", chosen: { a: [1n] }, b: { c: { d: true } } }, [[1n, 2n]]);
+    damage(tree, (bytes) => {
+      try {
+        const { root, reservations } = readDeviceTree(bytes);
+        expect(() => flattenDeviceTree(root, reservations)).not.toThrow();
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+      }
+    });
   },
   TIMEOUT,
 );

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { UserError } from "../../../src/user-error.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import type { BoardOptions } from "../../../targets/board/options.js";
 import { openBoard, runBoard } from "../../support/board.js";
 import { scratchDir } from "../../support/cli.js";
@@ -50,7 +50,12 @@ test.each<[string, () => string, RegExp]>([
   ["a file of debug information", () => objcopy(elf(), ["--only-keep-debug"]), /only debug information/],
   ["a dynamic Linux program", () => linux(HELLO), /Linux user program.*PT_INTERP.*bare metal/],
   ["a static Linux program", () => linux(HELLO + GLIBC_NOTE, "-static"), /Linux user program, and needs.*bare metal/],
-  ["a Linux program with no C library", () => buildWith([...GCC, "-nostdlib"]), /Linux user program.*--ram 0x10000:/],
+  [
+    "a Linux program with no C library",
+    () => buildWith(["riscv64-linux-gnu-gcc", "-nostdlib", "-static"]),
+    /Linux user program.*--ram 0x10000:/,
+  ],
+  ["the same from lld", () => linux(HELLO, "-static"), /Linux user program.*--ram 0x11000:/],
   ["a shared library", () => linux(HELLO, "-shared", "-Wl,-soname=liba.so"), /shared library/],
   ["a shared library with no name", () => linux("f: ret", "-shared"), /shared library/],
   ["an entry point in no segment", () => buildWith([...GCC, ...BARE, "-Wl,-e,0x80300000"]), /entry point 0x80300000/],
@@ -76,8 +81,8 @@ test.each<[string, () => string, RegExp]>([
   ["two files in one", () => records("ihex", (lines) => lines.push(...lines)), /after the end-of-file/],
   ["a wrong count", () => records("srec", (lines) => lines.splice(1, 0, "S5030003F9")), /counts 3 .* there are 0/],
   ["records with no data", () => file(":00000001FF\n"), /no data/],
-])("%s is refused", (_, make, message) => {
-  expect(refusal({ program: make() })).toMatch(message);
+])("%s is refused by the board", (_, make, message) => {
+  expect(refusal({ program: make(), linux: false })).toMatch(message);
 });
 
 test.each(["0x20000000", "0x80900000", "0x4000000000"])(
