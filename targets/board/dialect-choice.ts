@@ -1,5 +1,5 @@
-import { detectDialect } from "../../src/cfi/detect.js";
-import type { DialectName } from "../../src/cfi/dialect.js";
+import { detectDialect } from "../../src/isa/detect-dialect.js";
+import type { DialectName } from "../../src/spec/extensions.js";
 import type { NamedImage } from "./images.js";
 
 const ATTRIBUTES: readonly [RegExp, DialectName][] = [
@@ -8,7 +8,10 @@ const ATTRIBUTES: readonly [RegExp, DialectName][] = [
 ];
 
 /** `--cfi auto`. Instructions come first, as clang writes Zicfiss in the attributes of a draft program too. */
-export function chooseDialect(images: readonly NamedImage[]): { dialect: DialectName; reason: string } {
+export function chooseDialect(images: readonly Pick<NamedImage, "name" | "code" | "arch">[]): {
+  dialect: DialectName;
+  reason: string;
+} {
   for (const { name, code, arch = "" } of images) {
     const used = detectDialect(code);
     if (used) return { dialect: used, reason: `from the instructions of ${name}` };

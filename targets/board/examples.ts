@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { UserError } from "../../src/user-error.js";
-import { assetPath } from "../assets.js";
+import { UserError } from "../../src/spec/user-error.js";
+import { assetPath } from "../host/assets.js";
 
 const PREFIX = "example:";
 const SUFFIX = ".elf";

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { MAX_MEMORY } from "./memory-map.js";
 import { formatSize } from "./size.js";
 
@@ -18,13 +18,13 @@ export function concerning<Result>(name: string, work: () => Result): Result {
 }
 
 /** A pipe or a device might never end, and could not be read again for a restart. */
-export function readWholeFile(path: string): Buffer {
+export function readWholeFile(path: string, read: (path: string) => Buffer = readFileSync): Buffer {
   const stats = statSync(path);
   if (stats.isDirectory()) throw new UserError("this is a folder, not a file.");
   if (!stats.isFile()) throw new UserError("this is not a regular file. Save its contents to one first.");
   if (stats.size >= MAX_MEMORY) throw new UserError(`the file must be smaller than ${formatSize(MAX_MEMORY)}.`);
   if (stats.size === 0) throw new UserError("the file is empty. Build or copy it again.");
-  return readFileSync(path);
+  return read(path);
 }
 
 export function checkFolder(path: string): void {

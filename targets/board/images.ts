@@ -1,15 +1,36 @@
-import { hex, type Xlen } from "../../src/bits.js";
+import { detectXlen } from "../../src/isa/detect-xlen.js";
+import { isElf } from "../../src/loader/elf-file.js";
+import { readWithoutDebugInfo } from "../../src/loader/file-bytes.js";
 import { readImage } from "../../src/loader/formats.js";
-import { type Destination, flatImage, type Image } from "../../src/loader/image.js";
-import { UserError } from "../../src/user-error.js";
-import type { BoardLog } from "./board.js";
+import { type Destination, flatImage, type Image, wordAt } from "../../src/loader/image.js";
+import { readKernelImage } from "../../src/loader/kernel-image.js";
+import { hex, type Xlen } from "../../src/spec/bits.js";
+import { UserError } from "../../src/spec/user-error.js";
+import { firmwarePath } from "../firmware/bundled.js";
 import { resolveProgram } from "./examples.js";
 import { concerning, readWholeFile } from "./files.js";
-import { BASE, covers, KERNEL_BASE, parseAddress, sizeOf, type Span } from "./memory-map.js";
+import {
+  BASE,
+  covers,
+  KERNEL_BASE,
+  MIB,
+  overlap,
+  parseAddress,
+  roundUp,
+  sizeOf,
+  type Span,
+  spanOf,
+} from "./memory-map.js";
+import { statedIsa } from "./isa-choice.js";
 import type { BoardOptions } from "./options.js";
+import type { BoardLog } from "./platform.js";
+import type { LoaderFile } from "./qemu-setup.js";
+import { formatSize } from "./size.js";
 
 /** QEMU puts the initrd halfway up RAM, or this far above the kernel if that is less. */
-const INITRD_OFFSET = 128 * 2 ** 20;
+const INITRD_OFFSET = 128 * MIB;
+/** Linux takes for itself the whole of the last megapage that it lies in. */
+const LARGEST_MEGAPAGE = 4 * MIB;
 
 export interface NamedImage extends Image {
   /** As the user gave it. */
@@ -21,36 +42,98 @@ export interface Images {
   readonly program?: NamedImage;
   readonly kernel?: NamedImage;
   readonly initrd?: NamedImage;
+  /** The user's files. */
   readonly all: readonly NamedImage[];
+  /** Ours, where it stands in for a program. */
+  readonly firmware?: NamedImage;
 }
 
 /** Reads every file that the options name, and settles the XLEN. */
 export function readImages(options: BoardOptions, ram: readonly Span[], log: BoardLog): Images {
   const isRam = (address: bigint): boolean => covers(ram, { start: address, end: address + 1n });
-  const read = (name: string | undefined, parse: (bytes: Buffer) => Image): NamedImage | undefined => {
-    if (name === undefined) return undefined;
-    const path = resolveProgram(name);
-    return concerning(name, () => ({ ...parse(readWholeFile(path)), name }));
-  };
+  const inRam: Destination = { base: BASE.ram, isRam };
   const readKernel = (xlen: Xlen): NamedImage | undefined =>
-    read(options.kernel, (bytes) => readImage(bytes, { base: KERNEL_BASE[xlen], force: true, isRam }));
+    readCode(options.kernel, (bytes) => readKernelImage(bytes, { base: KERNEL_BASE[xlen], force: true, isRam }));
 
-  const program = read(options.program, (bytes) => readImage(bytes, { base: BASE.ram, isRam }));
-  const xlen = options.xlen ?? program?.xlen ?? readKernel(64)?.xlen ?? 64;
+  // With -bios none, the program is a -kernel, and may be packed as one.
+  const program = readCode(options.program, (bytes) => (options.qemu ? readKernelImage : readImage)(bytes, inRam));
+  const others = [
+    ...(options.qemu?.files ?? []).map((file) => readLoaderFile(file, inRam)),
+    ...(options.load ?? []).map((text) => readOther(text, inRam, log)),
+  ];
+  const stated = options.xlen ?? statedIsa(options)?.xlen ?? program?.xlen;
+  let kernel = readKernel(stated ?? 64);
+  const xlen =
+    stated ?? kernel?.xlen ?? kernel?.likelyXlen ?? (options.qemu && xlenOf([program, kernel, ...others])) ?? 64;
+  if (xlen !== (stated ?? 64)) kernel = readKernel(xlen);
   if (program?.format === "flat") log.info(`${program.name} has no format, so it runs as a flat RV${xlen} binary.`);
-  const kernel = readKernel(xlen);
-  const initrdOffset = Math.min(Math.floor(sizeOf(ram[0]) / 2), INITRD_OFFSET);
-  const initrd = read(options.initrd, (bytes) => dataImage(bytes, KERNEL_BASE[xlen] + BigInt(initrdOffset)));
-  const others = (options.load ?? []).map((text) => {
-    const [, name = text, address] = /^(.+)@([^@/]*)$/s.exec(text) ?? [];
-    if (address === undefined) return read(name, (bytes) => placedByItself(bytes, { base: BASE.ram, isRam }));
-    const base = parseAddress(address, "--load");
-    return read(name, (bytes) => placedAt(bytes, { base, isRam }, (note) => log.info(`${name}: ${note}`)));
-  });
-
-  const all = [program, kernel, initrd, ...others].filter((image) => image !== undefined);
   for (const image of [program, kernel]) if (image) checkClass(image, xlen, options);
-  return { xlen, program, kernel, initrd, all };
+
+  const initrd = read(options.initrd, (bytes) => dataImage(bytes, placeInitrd(bytes.length, xlen, kernel, ram)));
+  const all = [program, kernel, initrd, ...others].filter((image) => image !== undefined);
+  const wantsFirmware = !program && (kernel !== undefined || options.qemu?.firmware);
+  const firmware = wantsFirmware ? readCode(firmwarePath(xlen), (bytes) => readImage(bytes, inRam)) : undefined;
+  // What is linked in the firmware's place is its own firmware.
+  const displaced = firmware && all.some((image) => collide(image, firmware));
+  return { xlen, program, kernel, initrd, all, firmware: displaced ? undefined : firmware };
+}
+
+/** What a file says of its XLEN, or else what its code suggests. */
+export function likelyXlen(image: Image): Xlen | undefined {
+  return image.xlen ?? image.likelyXlen ?? detectXlen(image.entry, (address) => wordAt(image, address));
+}
+
+function xlenOf(images: readonly (Image | undefined)[]): Xlen | undefined {
+  const present = images.filter((image) => image !== undefined);
+  return present.find(({ xlen }) => xlen)?.xlen ?? present.map(likelyXlen).find(Boolean);
+}
+
+type Parser = (bytes: Buffer) => Image;
+
+function readCode(name: string | undefined, parse: Parser): NamedImage | undefined {
+  return read(name, parse, readWithoutDebugInfo);
+}
+
+function read(name: string | undefined, parse: Parser, readBytes?: (path: string) => Buffer): NamedImage | undefined {
+  if (name === undefined) return undefined;
+  const path = resolveProgram(name);
+  return concerning(name, () => ({ ...parse(readWholeFile(path, readBytes)), name }));
+}
+
+function readOther(text: string, inRam: Destination, log: BoardLog): NamedImage | undefined {
+  const [, name = text, address] = /^(.+)@([^@/]*)$/s.exec(text) ?? [];
+  if (address === undefined) return read(name, (bytes) => placedByItself(bytes, inRam));
+  const base = parseAddress(address, "--load");
+  return read(name, (bytes) => placedAt(bytes, { ...inRam, base }, (note) => log.info(`${name}: ${note}`)));
+}
+
+function readLoaderFile({ name, address, raw }: LoaderFile, inRam: Destination): NamedImage | undefined {
+  return read(name, (bytes) => {
+    if (address !== undefined && (raw || !isElf(bytes))) return flatImage(bytes, address);
+    const image = readImage(bytes, inRam);
+    if (!raw && image.format !== "flat") return image;
+    throw new UserError("-device loader needs to know where this goes. Give addr=.");
+  });
+}
+
+function collide(a: Image, b: Image): boolean {
+  return a.segments.some((one) => b.segments.some((other) => overlap(spanOf(one), spanOf(other))));
+}
+
+/** Where QEMU puts it, unless the kernel reaches that far. */
+function placeInitrd(size: number, xlen: Xlen, kernel: Image | undefined, ram: readonly Span[]): bigint {
+  const taken = kernel?.segments.map(spanOf) ?? [];
+  const startWith = (memory: number): bigint => {
+    const start = KERNEL_BASE[xlen] + BigInt(Math.min(Math.floor(memory / 2), INITRD_OFFSET));
+    const inTheWay = taken.some((span) => overlap(span, { start, end: start + BigInt(size) }));
+    return inTheWay ? roundUp(taken[taken.length - 1].end, LARGEST_MEGAPAGE) : start;
+  };
+  const start = startWith(sizeOf(ram[0]));
+  const span = { start, end: start + BigInt(size) };
+  if (covers(ram, span)) return start;
+  let memory = 2 ** Math.ceil(Math.log2(sizeOf(ram[0]) + 1));
+  while (startWith(memory) + BigInt(size) >= BASE.ram + BigInt(memory)) memory *= 2;
+  throw new UserError(`from ${hex(start)} on, it would reach outside RAM. Use --memory ${formatSize(memory)}.`);
 }
 
 function dataImage(bytes: Buffer, address: bigint): Image {
@@ -80,6 +163,10 @@ function placedAt(bytes: Buffer, destination: Destination, note: (text: string) 
 
 function checkClass(image: NamedImage, xlen: Xlen, options: BoardOptions): void {
   if (image.xlen === undefined || image.xlen === xlen) return;
-  const cure = options.xlen ? `Use --xlen ${image.xlen}` : `Build it for RV${xlen}, as ${options.program} is`;
+  const cure = options.isa
+    ? `Use an RV${image.xlen} --isa`
+    : options.xlen
+      ? `Use --xlen ${image.xlen}`
+      : `Build it for RV${xlen}, as ${options.program} is`;
   throw new UserError(`${image.name}: this is an RV${image.xlen} program, and the harts are RV${xlen}. ${cure}.`);
 }

@@ -1,12 +1,23 @@
-import { hex, pageOf } from "../../src/bits.js";
+import { hex, pageOf } from "../../src/spec/bits.js";
 import type { InstructionSet } from "../../src/isa/instruction-set.js";
-import { endOf, holds } from "../../src/loader/image.js";
-import { UserError } from "../../src/user-error.js";
+import { holds } from "../../src/loader/image.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { NamedImage } from "./images.js";
-import { BASE, covers, formatSpan, MAX_MEMORY, overlap, roundUp, sizeOf, type Span, union } from "./memory-map.js";
+import {
+  BASE,
+  covers,
+  formatSpan,
+  MAX_MEMORY,
+  MAX_TOTAL_RAM,
+  MIB,
+  overlap,
+  roundUp,
+  sizeOf,
+  type Span,
+  spanOf,
+  union,
+} from "./memory-map.js";
 import { formatSize } from "./size.js";
-
-const MIB = 2 ** 20;
 
 /** Where linkers put a program that has no link script. */
 const USER_PROGRAM_BASE = 0x10000n;
@@ -14,9 +25,6 @@ const MOST_FLAGS_SHOWN = 8;
 
 /** Linux maps the device tree with a 2 MiB page if it can; 8 bytes is all that the format needs. */
 const DEVICE_TREE_ALIGNMENTS = [2n * BigInt(MIB), 8n];
-
-/** Firmware adds to the device tree where it lies. */
-const DEVICE_TREE_SLACK = 0x2000n;
 
 export interface Extent extends Span {
   readonly name: string;
@@ -29,7 +37,7 @@ export function layOut(images: readonly NamedImage[], ram: readonly Span[]): Ext
     checkDisjoint(
       segments.map(({ address, bytes }) => ({ name, start: address, end: address + BigInt(bytes.length) })),
     );
-    const spans = union(segments.map((segment) => ({ start: segment.address, end: endOf(segment) })));
+    const spans = union(segments.map(spanOf));
     checkInRam(name, spans, ram);
     return spans.map((span) => ({ name, ...span }));
   });
@@ -47,6 +55,8 @@ function checkDisjoint(extents: readonly Extent[]): Extent[] {
 function checkInRam(name: string, spans: readonly Span[], ram: readonly Span[]): void {
   const outside = spans.filter((span) => !covers(ram, span));
   if (outside.length === 0) return;
+  const home = ram.find((range) => range.start <= outside[0].start && outside[0].start < range.end);
+  if (home) throw tooLarge(name, outside[0], home, home === ram[0]);
   const wanted = union(outside.map(({ start, end }) => ({ start: pageOf(start), end: roundUp(end, MIB) })));
   const flags = wanted.slice(0, MOST_FLAGS_SHOWN).map((span) => `--ram ${hex(span.start)}:${formatSize(sizeOf(span))}`);
   const memory = sizeOf({ start: BASE.ram, end: wanted[wanted.length - 1].end });
@@ -58,11 +68,26 @@ function checkInRam(name: string, spans: readonly Span[], ram: readonly Span[]):
   ];
   const suspicion =
     pageOf(outside[0].start) >> 16n === USER_PROGRAM_BASE >> 16n
-      ? " This is where a Linux user program would be, which needs an operating system."
+      ? " This is where a Linux user program would be: if it is one, use --linux."
       : "";
   throw new UserError(
     `${name}: ${formatSpan(outside[0])} is outside RAM (${ram.map(formatSpan).join(", ")}).${suspicion} ` +
       `To run it, ${cures.join(", or ")}.`,
+  );
+}
+
+/** For a span that starts in the right place. */
+function tooLarge(name: string, span: Span, home: Span, isMain: boolean): UserError {
+  const start = isMain ? BASE.ram : home.start;
+  // One more megabyte, for the device tree.
+  const size = sizeOf({ start, end: roundUp(span.end, MIB) }) + (isMain ? MIB : 0);
+  const flag = isMain && size <= MAX_MEMORY ? "--memory " : `--ram ${hex(start)}:`;
+  const cure =
+    size <= MAX_TOTAL_RAM
+      ? `To run it, use ${flag}${formatSize(size)}.`
+      : `Make it smaller: --memory gives ${formatSize(MAX_MEMORY)} at most, and ${formatSize(MAX_TOTAL_RAM)} with --ram.`;
+  return new UserError(
+    `${name}: ${formatSpan(span)} is too large, and ends outside RAM (${formatSpan(home)}). ${cure}`,
   );
 }
 
@@ -85,7 +110,7 @@ export function checkEntry(image: NamedImage, all: readonly NamedImage[], instru
 
 /** The highest free place in `ram`, as on QEMU. */
 export function placeDeviceTree(size: number, ram: Span, taken: readonly Span[]): bigint | undefined {
-  const room = BigInt(size) + DEVICE_TREE_SLACK;
+  const room = BigInt(size);
   // Below 3 GiB, RV32 kernels can reach it too.
   const top = [ram.end, BASE.ram + BigInt(MAX_MEMORY / 2)].reduce((a, b) => (a < b ? a : b));
   for (const alignment of DEVICE_TREE_ALIGNMENTS) {

@@ -1,22 +1,29 @@
-import { hex, PAGE_SIZE, pageOf, type Xlen } from "../../src/bits.js";
-import { UserError } from "../../src/user-error.js";
+import { endOf, type Segment } from "../../src/loader/image.js";
+import { hex, PAGE_SIZE, pageOf, type Xlen } from "../../src/spec/bits.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { type BoardOptions, DEFAULT_MEMORY } from "./options.js";
 import { formatSize, parseSize } from "./size.js";
 
 /** As on QEMU's `virt`. */
 export const BASE = {
   finisher: 0x10_0000n,
+  clock: 0x10_1000n,
   clint: 0x200_0000n,
   plic: 0xc00_0000n,
   uart: 0x1000_0000n,
+  virtio: 0x1000_1000n,
   ram: 0x8000_0000n,
 } as const;
-export const UART_INTERRUPT = 10;
+/** The PLIC's sources. Virtio's is that of its first slot. */
+export const SOURCE = { virtio: 1, uart: 10, clock: 11 } as const;
+export const VIRTIO_SLOTS = 8;
+export const VIRTIO_STRIDE = 0x1000n;
 export const KERNEL_BASE: Record<Xlen, bigint> = { 32: 0x8040_0000n, 64: 0x8020_0000n };
+export const MIB = 2 ** 20;
 export const MAX_MEMORY = 2 ** 31;
 
 /** All RAM shares WebAssembly's 4 GiB with the engine. */
-const MAX_TOTAL_RAM = 3 * 2 ** 30;
+export const MAX_TOTAL_RAM = 3 * 2 ** 30;
 const PHYSICAL_BITS: Record<Xlen, bigint> = { 32: 34n, 64: 56n };
 
 export interface Span {
@@ -31,6 +38,20 @@ export function overlap(a: Span, b: Span): boolean {
 
 export function covers(spans: readonly Span[], { start, end }: Span): boolean {
   return spans.some((span) => span.start <= start && end <= span.end);
+}
+
+/** The parts of `span` that lie in `spans`. */
+export function intersection(spans: readonly Span[], span: Span): Span[] {
+  return spans
+    .filter((other) => overlap(other, span))
+    .map(({ start, end }) => ({
+      start: start > span.start ? start : span.start,
+      end: end < span.end ? end : span.end,
+    }));
+}
+
+export function spanOf(segment: Segment): Span {
+  return { start: segment.address, end: endOf(segment) };
 }
 
 export function sizeOf({ start, end }: Span): number {

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { TIMEBASE } from "../../src/clock.js";
-import type { Input } from "../../src/outside.js";
-import type { Observer, Stop } from "../../src/stop.js";
+import { TIMEBASE } from "../../src/memory/clock.js";
+import type { Input } from "../../src/machine/outside.js";
+import type { Observer, Stop } from "../../src/hart/stop.js";
 import type { Board } from "./board.js";
 
 /** What moves the machine: the machine itself, or something that stands around it and may add stops of its own. */
@@ -33,9 +33,16 @@ export async function pace<OwnStop extends { kind: string } = never>(
   board: Board,
   { driver = board.machine, observer, signal, steps = Infinity }: PaceOptions<OwnStop> = {},
 ): Promise<Stop | OwnStop | { kind: "aborted" }> {
-  const { machine, console } = board;
+  const { machine, console, storms } = board;
   const end = machine.steps + steps;
-  const awake: Observer = { ...forward(observer), idle: false };
+  const awake: Observer = {
+    ...forward(observer),
+    trap(hart, trap) {
+      if (trap.interrupt) storms.noteInterrupt(hart, trap);
+      return observer?.trap?.(hart, trap) ?? false;
+    },
+    idle: false,
+  };
   const drowsy: Observer = { ...awake, idle: true };
   let burst = BURST.shortest;
   /** Timers are coarse, so the time by which one sleep ran over is taken off the next. */
@@ -44,12 +51,14 @@ export async function pace<OwnStop extends { kind: string } = never>(
   function runSlice(): Stop | OwnStop {
     const deadline = performance.now() + SLICE_MS;
     let over = false;
-    const isOver = (): boolean => (over ||= console.backlog !== undefined || performance.now() > deadline);
+    const { probing } = storms;
+    const isOver = (): boolean =>
+      (over ||= console.backlog !== undefined || storms.probing !== probing || performance.now() > deadline);
     // Only once, since a driver may need several runs to finish what it has begun.
     machine.shouldPause = () => !over && isOver();
     try {
       for (let bursts = 1; ; bursts++) {
-        const stop = driver.run(Math.min(burst, end - machine.steps), driver.replaying ? awake : drowsy);
+        const stop = driver.run(storms.limit(Math.min(burst, end - machine.steps)), driver.replaying ? awake : drowsy);
         if (stop.kind !== "budget" || machine.steps >= end) return stop;
         const done = isOver();
         burst = done && bursts === 1 ? Math.max(burst >> 1, BURST.shortest) : Math.min(burst * 2, BURST.longest);
@@ -79,12 +88,14 @@ export async function pace<OwnStop extends { kind: string } = never>(
   }
 
   function deliverInput(): boolean {
-    const bytes = driver.replaying ? undefined : board.nextInput();
+    if (driver.replaying) return false;
+    const [other, bytes] = [board.platform.nextInput?.(), board.nextInput()];
+    if (other) driver.apply(other);
     if (bytes) driver.apply({ kind: "console", bytes });
-    return bytes !== undefined;
+    return other !== undefined || bytes !== undefined;
   }
 
-  while (!signal?.aborted) {
+  for (let turns = 0; !signal?.aborted;) {
     if (console.backlog) {
       await until(signal, (wake) => void console.backlog?.then(wake));
       continue;
@@ -99,6 +110,8 @@ export async function pace<OwnStop extends { kind: string } = never>(
       if (!typed) stop = await sleep(stop.ticks);
     }
     if ((stop.kind !== "budget" && !isIdle(stop)) || machine.steps >= end) return stop;
+    // After a run that input has started, the first turn comes before Node looks for more, such as Ctrl-C.
+    if (turns++ === 0) await nextTurn();
     await nextTurn();
   }
   return { kind: "aborted" };
@@ -113,7 +126,6 @@ function forward(observer: Observer = {}): Observer {
   return {
     breakpoint: observer.breakpoint?.bind(observer),
     watchpoint: observer.watchpoint?.bind(observer),
-    trap: observer.trap?.bind(observer),
   };
 }
 

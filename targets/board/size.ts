@@ -1,4 +1,4 @@
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 
 const UNITS = { G: 2 ** 30, M: 2 ** 20, K: 2 ** 10, B: 1 };
 const SIZE = /^(\d+(?:\.\d+)?) ?(?:([GMK])(?:I?B)?|(B))?$/;

@@ -1,6 +1,6 @@
 import { copyFileSync, readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { boardArguments, boardOptionsFrom } from "../../../targets/board/options.js";
+import { boardOptionsFrom } from "../../../targets/board/options.js";
 import { formatSize, parseSize } from "../../../targets/board/size.js";
 import { openBoard } from "../../support/board.js";
 import { BARE, buildWith, CLANG, GCC, objcopy, RV32, writeScratch } from "../../support/files.js";
@@ -26,9 +26,9 @@ test.each([
   expect(parseSize(formatSize(bytes), "--memory")).toBe(bytes);
 });
 
-test("a launch configuration becomes a command line", () => {
+test("a launch configuration becomes options", () => {
   const options = boardOptionsFrom({ program: "-a", ram: "0:1M", "semihosting-root": "x y", harts: 2, type: "other" });
-  expect(boardArguments(options)).toEqual(["--harts=2", "--ram=0:1M", "--semihosting-root=x y", "./-a"]);
+  expect(options).toEqual({ program: "-a", ram: ["0:1M"], semihostingRoot: "x y", harts: 2 });
 });
 
 test("every hart starts in M-mode at the entry point, with its id and the device tree", () => {
@@ -123,5 +123,27 @@ test.each([
 });
 
 test("extensions that the harts lack are named", () => {
-  expect(openBoard({ program: withMarch("rv64gcv_zfh") }).warnings).toEqual([expect.stringMatching(/: v, .*zfh/)]);
+  expect(openBoard({ program: withMarch("rv64gcv_zfh"), isa: "rv64gc" }).warnings).toEqual([
+    expect.stringMatching(/: v, .*zfh/),
+  ]);
+});
+
+describe("--disk and --share", () => {
+  const image = () => writeScratch("disk.img", Buffer.alloc(1024));
+  const ids = (options: object) => {
+    const { bus } = openBoard(options).machine;
+    return [0n, 1n, 2n, 7n].map((slot) => bus.read(0x10001008n + slot * 0x1000n, 4));
+  };
+
+  test("fill the slots from the first, and a board with neither has none", () => {
+    expect(ids({ share: ["docs,read-only"], disk: [image(), `${image()},write`] })).toEqual([2n, 2n, 9n, 0n]);
+    expect(ids({})).toEqual(Array(4).fill(undefined));
+  });
+
+  test("refuse what would lose data, or is not there", () => {
+    const path = image();
+    expect(() => ids({ disk: [path, `${path},write`] })).toThrow(/cannot be another too/);
+    expect(() => ids({ disk: [`${path},wirte`] })).toThrow(/wirte: no such file/);
+    expect(() => ids({ share: [path] })).toThrow(/--share .*not a folder/);
+  });
 });

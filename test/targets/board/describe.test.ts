@@ -24,7 +24,7 @@ test.each<BoardOptions>([
 
 test("the board is described as QEMU describes virt", () => {
   const files = { kernel: writeScratch("Image", Buffer.of(0x13, 0, 0, 0)), initrd: writeScratch("initrd", "x") };
-  const ours = deviceTree({ memory: "64M", harts: 2, append: "a=b", ...files });
+  const ours = deviceTree({ memory: "64M", harts: 2, append: "a=b", like: "qemu", ...files });
   const theirs = writeScratch("virt.dtb", "");
   const flags = ["-m", "64M", "-smp", "2", "-kernel", files.kernel, "-initrd", files.initrd, "-append", "a=b"];
   tool(["qemu-system-riscv64", "-M", `virt,dumpdtb=${theirs}`, "-display", "none", ...flags]);
@@ -39,9 +39,15 @@ test("the board is described as QEMU describes virt", () => {
     "/soc/clint@2000000": ["reg", "compatible"],
     "/soc/plic@c000000": ["reg", "compatible"],
     "/soc/serial@10000000": ["reg", "compatible", "interrupts", "clock-frequency"],
+    "/soc/rtc@101000": ["reg", "compatible", "interrupts"],
+    "/soc/virtio_mmio@10001000": ["reg", "compatible", "interrupts"],
+    "/soc/virtio_mmio@10008000": ["reg", "compatible", "interrupts"],
   };
+  // QEMU has renamed its PLIC's node over the years.
+  const plic = /\S+@c000000/.exec(tool(["fdtget", "-l", theirs, "/soc"]))![0];
   for (const [node, properties] of Object.entries(same)) {
-    for (const property of properties) expect(get(ours, node, property), property).toBe(get(theirs, node, property));
+    const twin = node.replace("plic@c000000", plic);
+    for (const property of properties) expect(get(ours, node, property), property).toBe(get(theirs, twin, property));
   }
   for (const end of ["linux,initrd-start", "linux,initrd-end"]) {
     expect(get(ours, "/chosen", end)).toBe(`0 ${get(theirs, "/chosen", end).split(" ").at(-1)}`);
@@ -55,7 +61,7 @@ test.each([
 ] as const)("the ISA string of --cfi %s lists its extensions", (cfi, extensions) => {
   const tree = deviceTree({ cfi });
   const [letters, ...names] = get(tree, "/cpus/cpu@0", "riscv,isa", "s").split("_");
-  expect(letters).toMatch(/^rv64imafdcb?h$/);
+  expect(letters).toMatch(/^rv64imafdcbvh$/);
   expect(names.filter((name) => name.includes("cfi"))).toEqual(extensions);
   expect(get(tree, "/cpus/cpu@0", "riscv,isa-extensions", "s").split(" ")).toEqual([...letters.slice(4), ...names]);
 });
