@@ -1,5 +1,5 @@
-import { fromLittleEndian, hex } from "../../src/bits.js";
-import { UserError } from "../../src/user-error.js";
+import { fromLittleEndian, hex } from "../../src/spec/bits.js";
+import { UserError } from "../../src/spec/user-error.js";
 
 // GDB compiles a breakpoint's condition to this bytecode: see "The GDB Agent Expression Mechanism" in its manual.
 

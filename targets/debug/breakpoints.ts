@@ -1,6 +1,6 @@
-import type { Machine } from "../../src/machine.js";
-import type { Watchpoint } from "../../src/stop.js";
-import { UserError } from "../../src/user-error.js";
+import type { Machine } from "../../src/machine/machine.js";
+import type { Watchpoint } from "../../src/hart/stop.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { evaluate, type ExpressionScope } from "./agent-expression.js";
 import { mendFrameBases } from "./frame-base.js";
 
@@ -11,6 +11,7 @@ const MAX_WATCHPOINTS = 1024;
 const MAX_WATCH_LENGTH = 2 ** 31;
 
 /** The two act alike, since neither patches memory. A debugger wants to hear which of its own was hit. */
+export type WatchKind = Watchpoint["kind"];
 export type BreakpointKind = "software" | "hardware";
 /** Agent expressions. The breakpoint holds if there is none, or if any is true. */
 type Conditions = readonly Uint8Array[];
@@ -19,6 +20,7 @@ type Conditions = readonly Uint8Array[];
 export class Breakpoints {
   private readonly breakpoints = { software: new Map<bigint, Conditions>(), hardware: new Map<bigint, Conditions>() };
   private conditionBytes = 0;
+  private waypoints: ReadonlySet<bigint> = new Set();
 
   constructor(private readonly machine: Machine) {
     machine.breakpoints.clear();
@@ -41,6 +43,13 @@ export class Breakpoints {
     this.conditionBytes -= sizeOf(this.breakpoints[kind].get(address) ?? []);
     this.breakpoints[kind].delete(address);
     if (!this.kindAt(address)) this.machine.breakpoints.delete(address);
+  }
+
+  /** The places where a step wants a look at the machine, in place of the earlier ones. No debugger knows of them. */
+  setWaypoints(waypoints: ReadonlySet<bigint> = new Set()): void {
+    for (const address of this.waypoints) if (!this.kindAt(address)) this.machine.breakpoints.delete(address);
+    for (const address of waypoints) this.machine.breakpoints.add(address);
+    this.waypoints = waypoints;
   }
 
   kindAt(address: bigint): BreakpointKind | undefined {

@@ -1,16 +1,17 @@
-import { VIOLATION_KINDS } from "../../src/cfi/violation.js";
-import { Cause, causeName, CAUSES } from "../../src/hart/cause.js";
+import { isOfGuard, VIOLATION_KINDS } from "../../src/spec/violation.js";
+import { Cause, causeName, CAUSES } from "../../src/spec/cause.js";
 import type { Trap } from "../../src/hart/trap.js";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 
 const SHADOW_PAGE_FAULT = "shadow-page-fault";
+const EXIT = "exit";
 const PAGE_FAULTS: readonly number[] = [
   Cause.LoadPageFault,
   Cause.StorePageFault,
   Cause.LoadGuestPageFault,
   Cause.StoreGuestPageFault,
 ];
-const NAMES: readonly string[] = [...VIOLATION_KINDS, SHADOW_PAGE_FAULT, ...CAUSES.map(({ name }) => name)];
+const NAMES: readonly string[] = [...VIOLATION_KINDS, SHADOW_PAGE_FAULT, EXIT, ...CAUSES.map(({ name }) => name)];
 
 export interface Catch {
   readonly name: string;
@@ -23,6 +24,11 @@ export class Catches {
   private readonly on = new Set<string>(VIOLATION_KINDS);
   /** Set apart from `on` because a guest may trap millions of times a second. */
   private causes = CAUSES.slice(0, 0);
+
+  /** The machine stops one step before the guest ends. */
+  get exit(): boolean {
+    return this.on.has(EXIT);
+  }
 
   list(): Catch[] {
     return NAMES.map((name) => ({
@@ -43,6 +49,7 @@ export class Catches {
 
   stops(trap: Trap): boolean {
     if (trap.violation && this.on.has(trap.violation.kind)) return true;
+    if (isOfGuard(trap.violation)) return false;
     if (trap.shadow && PAGE_FAULTS.includes(trap.cause) && this.on.has(SHADOW_PAGE_FAULT)) return true;
     return this.causes.some(({ code, interrupt }) => code === trap.cause && interrupt === trap.interrupt);
   }

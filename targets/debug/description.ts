@@ -1,15 +1,15 @@
-import type { Xlen } from "../../src/bits.js";
-import type { Feature, Register } from "./registers.js";
+import type { Register } from "./registers.js";
+import type { DebugTarget } from "./target.js";
 
 /** GDB's target description, `target.xml`. */
-export function describeTarget(xlen: Xlen, features: readonly Feature[]): string {
+export function describeTarget({ xlen, features, tracee }: DebugTarget): string {
   const target = element("target", { version: "1.0" }, [
     `<architecture>riscv:rv${xlen}</architecture>`,
-    // A GDB that assumes Linux steps by planting a breakpoint after the instruction, and so runs through traps.
-    "<osabi>none</osabi>",
+    // A GDB that assumes Linux steps by planting a breakpoint after the instruction, and so runs through a board's traps.
+    `<osabi>${tracee ? "GNU/Linux" : "none"}</osabi>`,
     ...features.map(({ name, group, registers }) =>
       element("feature", { name }, [
-        ...registers.flatMap(describeType),
+        ...new Set(registers.flatMap(describeType)),
         ...registers.map((register) => describeRegister(register, group)),
       ]),
     ),
@@ -24,6 +24,7 @@ function typeName({ name, type }: Register): string {
 function describeType(register: Register): string[] {
   const { type, size } = register;
   const id = typeName(register);
+  if (type === "riscv_vector") return describeVector(id, size);
   if (typeof type === "string") return [];
   if (type.kind === "vector") return [element("vector", { id, type: type.of, count: type.count })];
   const members = type.names.map((name, index) =>
@@ -32,6 +33,21 @@ function describeType(register: Register): string[] {
       : element("field", { name, start: index, end: index }),
   );
   return [element(type.kind, { id, size }, members)];
+}
+
+/** A vector register is a union of arrays, under the names that QEMU gives them. */
+function describeVector(id: string, size: number): string[] {
+  const views = Object.entries({ q: 128, l: 64, w: 32, s: 16, b: 8 });
+  return [
+    ...views.map(([name, width]) =>
+      element("vector", { id: `${id}_${name}`, type: `uint${width}`, count: (8 * size) / width }),
+    ),
+    element(
+      "union",
+      { id },
+      views.map(([name]) => element("field", { name, type: `${id}_${name}` })),
+    ),
+  ];
 }
 
 function describeRegister(register: Register, group: string | undefined): string {

@@ -1,38 +1,42 @@
 import type { Hart } from "../../src/hart/hart.js";
 import type { Trap } from "../../src/hart/trap.js";
 import type { Report } from "./report.js";
+import type { Thread } from "./threads.js";
 
-/** A trap that a hart is stopped before. */
+/** A trap that a thread is stopped before. */
 export interface Fault {
+  readonly thread: Thread;
   readonly hart: Hart;
   readonly trap: Trap;
   readonly report: Report;
+  /** Under Linux, the bytes of its `siginfo_t`. */
+  readonly signalInfo?: Uint8Array;
 }
 
 /**
- * Each hart's fault. A debugger calls a function by moving pc away and putting it back afterwards, so a fault is set
+ * Each thread's fault. A debugger calls a function by moving pc away and putting it back afterwards, so a fault is set
  * aside when the debugger moves pc off it, and holds again when the debugger moves pc back.
  */
 export class Faults {
-  private readonly current = new Map<Hart, Fault>();
+  private readonly current = new Map<number, Fault>();
   private readonly setAside = new Map<string, Fault>();
 
-  of(hart: Hart): Fault | undefined {
-    return this.current.get(hart);
+  of(thread: Thread): Fault | undefined {
+    return this.current.get(thread.id);
   }
 
   raise(fault: Fault): void {
-    this.current.set(fault.hart, fault);
+    this.current.set(fault.thread.id, fault);
   }
 
-  /** The hart is about to run. */
-  resolve(hart: Hart): void {
-    this.current.delete(hart);
+  /** The thread is about to run. */
+  resolve(thread: Thread): void {
+    this.current.delete(thread.id);
   }
 
-  pcMoved(hart: Hart, from: bigint): void {
-    move(this.current, hart, this.setAside, `${hart.id}:${from}`);
-    move(this.setAside, `${hart.id}:${hart.pc}`, this.current, hart);
+  pcMoved({ id }: Thread, from: bigint, to: bigint): void {
+    move(this.current, id, this.setAside, `${id}:${from}`);
+    move(this.setAside, `${id}:${to}`, this.current, id);
   }
 }
 

@@ -1,81 +1,110 @@
 import type { Hart } from "../../src/hart/hart.js";
+import type { Observer, Stop } from "../../src/hart/stop.js";
 import type { Trap } from "../../src/hart/trap.js";
-import type { History } from "../../src/history/history.js";
-import type { Schedule } from "../../src/outside.js";
-import type { Observer, Stop } from "../../src/stop.js";
-import type { Board } from "../board/board.js";
-import { pace, SLICE_MS, type Driver } from "../board/pace.js";
+import { rewindUntil } from "../../src/history/search.js";
+import { finish } from "../../src/history/travel.js";
+import { pace, type Driver } from "../board/pace.js";
+import { type Step, Stepper, type StepStop } from "./step.js";
+import type { DebugTarget } from "./target.js";
+import type { Thread } from "./threads.js";
 
-/** What the other harts get after each slice of a long step, since the stepped code may be waiting for them. */
+/** The turn that the other threads get when one has kept them waiting. */
 const OTHERS_STEPS = 10_000;
 
-export interface Step {
-  readonly hart: Hart;
-  /** Go on stepping while pc is in here. */
-  readonly range?: { readonly start: bigint; readonly end: bigint };
-}
-
-export interface Resumption {
-  /** The harts that may run. */
-  readonly harts: readonly Hart[];
+export interface Plan {
+  /** The threads that may run. */
+  readonly threads: readonly Thread[];
   readonly step?: Step;
-  /** These run their next instruction and take any trap that it raises, without stopping. */
-  readonly signalled: readonly Hart[];
+  /** These take their next step, and any trap that it raises, without stopping. */
+  readonly signalled: readonly Thread[];
+  /** The traps that threads are stopped before, by their ids. */
+  readonly pending: ReadonlyMap<number, Trap>;
   /** This one has kept the others waiting, so they go first. */
-  readonly hog?: Hart;
+  readonly goesLast?: Thread;
+  /** As in `StepPlan`. */
+  readonly stepped: Set<bigint>;
 }
 
 export type StopRules = Required<Pick<Observer, "breakpoint" | "watchpoint" | "trap">>;
-export type ForwardStop = Stop | { kind: "stepped" | "aborted" };
+export type ForwardStop = StepStop | { kind: "aborted" | "new-executable" };
 
 /** One resumption, from the debugger's request to the stop. */
 export class ForwardRun {
-  private readonly executed: Map<Hart, number>;
+  /** For the threads that are told to take their next step whatever is there: how many they had taken, by id. */
+  private readonly executed: ReadonlyMap<number, number | undefined>;
   private readonly observer: Observer;
 
   constructor(
-    private readonly board: Board,
-    private readonly history: History,
-    private readonly resumption: Resumption,
+    private readonly target: DebugTarget,
+    private readonly plan: Plan,
     stops: StopRules,
-    /** The traps that harts are stopped before. */
-    private readonly pending: ReadonlyMap<Hart, Trap>,
   ) {
-    const { signalled } = resumption;
-    this.executed = new Map(resumption.harts.map((hart) => [hart, hart.executed]));
-    const delivering = (hart: Hart): boolean => signalled.includes(hart) && !this.hasMoved(hart);
+    const { threads } = target;
+    const { signalled, step, pending } = plan;
+    const leaving = step ? [step.thread, ...signalled] : signalled;
+    this.executed = new Map(leaving.map((thread) => [thread.id, threads.executed(thread)]));
+    const delivering = (hart: Hart): boolean =>
+      signalled.some(({ id }) => id === threads.on(hart).id) && this.isLeaving(hart);
     this.observer = {
       breakpoint: (hart) => !this.isLeaving(hart) && stops.breakpoint(hart),
       // A watched access that faults was reported before the fault. To report it again would drop the signal.
-      watchpoint: (hart, hit) => !(delivering(hart) && pending.has(hart)) && stops.watchpoint(hart, hit),
+      watchpoint: (hart, hit) => !(delivering(hart) && pending.has(threads.on(hart).id)) && stops.watchpoint(hart, hit),
       trap: (hart, trap) => !delivering(hart) && stops.trap(hart, trap),
     };
   }
 
   async run(signal: AbortSignal): Promise<ForwardStop> {
-    const { step, signalled, hog } = this.resumption;
-    const early = hog && signalled.length === 0 && this.runOthers(hog);
+    const { history, threads } = this.target;
+    const { step, signalled, goesLast } = this.plan;
+    const early = goesLast && signalled.length === 0 && this.runOthers(goesLast);
     if (early && early.kind !== "budget") return early;
-    for (const hart of signalled.filter((other) => other !== step?.hart)) {
-      const stop = await this.pace(signal, () => this.stepSlice({ hart }));
+    for (const thread of signalled.filter(({ id }) => id !== step?.thread.id)) {
+      const stop = await this.step({ thread }, signal);
       if (stop.kind !== "stepped") return stop;
     }
-    if (step) return this.pace(signal, () => this.stepSlice(step));
-    return this.pace(signal, (steps, observer) => this.history.run(steps, observer, this.schedule()));
+    if (step) return this.step(step, signal);
+    const schedule = threads.schedule(this.plan.threads);
+    const executable = this.executable;
+    const stop = await this.pace(signal, (steps, observer) => {
+      const stop = history.run(steps, observer, schedule);
+      return executable === undefined || (this.executable ?? executable) === executable
+        ? stop
+        : { kind: "new-executable" };
+    });
+    // The new program has run a little by now, and none of the debugger's breakpoints was in it.
+    if (stop.kind === "new-executable" && finish(rewindUntil(history, () => this.executable === executable))) {
+      finish(history.seek(this.target.steps + 1));
+    }
+    return stop;
   }
 
-  /** The hart was told to run the instruction that it is still at, so a breakpoint there does not hold it. */
+  /** That of a Linux program's first process, if the debugger wants to hear when it changes, and until it ends. */
+  private get executable(): string | undefined {
+    const { tracee, preferences } = this.target;
+    return preferences.executable === undefined ? undefined : tracee?.executable(tracee.pid) || undefined;
+  }
+
+  /** The hart's thread was told to run the instruction that it is still at, so a breakpoint there does not hold it. */
   isLeaving(hart: Hart): boolean {
-    const { step, signalled } = this.resumption;
-    return (hart === step?.hart || signalled.includes(hart)) && !this.hasMoved(hart);
+    if (this.executed.size === 0) return false;
+    const { threads } = this.target;
+    const thread = threads.on(hart);
+    return this.executed.has(thread.id) && this.executed.get(thread.id) === threads.executed(thread);
   }
 
-  private hasMoved(hart: Hart): boolean {
-    return hart.executed !== this.executed.get(hart);
+  private async step(step: Step, signal: AbortSignal): Promise<ForwardStop> {
+    const { threads: resumed, pending, stepped } = this.plan;
+    const takesInterrupt = pending.get(step.thread.id)?.interrupt === true;
+    const stepper = new Stepper(this.target, { ...step, resumed, takesInterrupt, stepped });
+    try {
+      return await this.pace(signal, (steps, observer = {}) => stepper.run(steps, observer));
+    } finally {
+      this.target.breakpoints.setWaypoints();
+    }
   }
 
   private pace(signal: AbortSignal, run: Driver<ForwardStop>["run"]): Promise<ForwardStop> {
-    const { history, board, observer } = this;
+    const { history, board } = this.target;
     const driver = {
       run,
       apply: history.apply.bind(history),
@@ -83,33 +112,14 @@ export class ForwardRun {
         return history.replaying;
       },
     };
-    return pace<ForwardStop>(board, { driver, observer, signal });
+    return pace<ForwardStop>(board, { driver, observer: this.observer, signal });
   }
 
-  /** A step through a range may last for ever, so it is taken in slices. */
-  private stepSlice({ hart, range }: Step): ForwardStop {
-    const deadline = performance.now() + SLICE_MS;
-    do {
-      // Stepping holds interrupts off, which would keep a caught one from ever being taken.
-      const takesInterrupt = this.pending.get(hart)?.interrupt && !this.hasMoved(hart);
-      const schedule = takesInterrupt ? { harts: [hart.id] } : { ...this.schedule(), stepping: hart.id };
-      const stop = this.history.run(1, this.observer, schedule);
-      if (stop.kind !== "budget") return stop;
-      const inRange = range !== undefined && range.start <= hart.pc && hart.pc < range.end;
-      if (this.hasMoved(hart) && !inRange) return { kind: "stepped" };
-    } while (performance.now() < deadline);
-    return this.hasMoved(hart) ? this.runOthers(hart) : { kind: "budget" };
-  }
-
-  private runOthers(held: Hart): Stop {
-    const harts = this.resumption.harts.filter((hart) => hart !== held).map(({ id }) => id);
-    if (harts.length === 0 || this.history.replaying) return { kind: "budget" };
-    const stop = this.history.run(OTHERS_STEPS, { ...this.observer, idle: true }, { harts });
+  private runOthers(held: Thread): Stop {
+    const { history, threads } = this.target;
+    const others = this.plan.threads.filter(({ id }) => id !== held.id);
+    if (others.length === 0 || history.replaying) return { kind: "budget" };
+    const stop = history.run(OTHERS_STEPS, { ...this.observer, idle: true }, threads.schedule(others));
     return stop.kind === "idle" ? { kind: "budget" } : stop;
-  }
-
-  private schedule(): Schedule {
-    const { harts } = this.resumption;
-    return harts.length === this.board.machine.harts.length ? {} : { harts: harts.map(({ id }) => id) };
   }
 }

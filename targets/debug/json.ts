@@ -1,4 +1,4 @@
-import { hex } from "../../src/bits.js";
+import { hex } from "../../src/spec/bits.js";
 
 /** JSON numbers lose bits above 2^53, so every bigint is written as a hexadecimal string. */
 export function toJson(data: unknown, indent?: number): string {

@@ -1,8 +1,9 @@
-import { hex, PAGE_SIZE, pageOffset } from "../../src/bits.js";
-import type { Hart } from "../../src/hart/hart.js";
-import type { Machine } from "../../src/machine.js";
-import type { Input } from "../../src/outside.js";
-import { UserError } from "../../src/user-error.js";
+import { hex, PAGE_SIZE, pageOffset } from "../../src/spec/bits.js";
+import type { Machine } from "../../src/machine/machine.js";
+import type { Input } from "../../src/machine/outside.js";
+import { UserError } from "../../src/spec/user-error.js";
+import type { Tracee } from "../linux/tracee.js";
+import type { HartView } from "./hart-view.js";
 
 /** Memory as a debugger sees it: through a hart's translation, or physical, with no permission in the way. */
 export class DebugMemory {
@@ -11,19 +12,24 @@ export class DebugMemory {
   constructor(
     private readonly machine: Machine,
     private readonly apply: (input: Input) => void,
+    private readonly tracee: Tracee | undefined,
   ) {}
 
   /** Short at the first byte that cannot be read. */
-  read(hart: Hart, address: bigint, length: number): Uint8Array {
+  read(hart: HartView, address: bigint, length: number): Uint8Array {
     if (this.physical) return this.machine.bus.peek(address, length);
     const room = (1n << BigInt(hart.xlen)) - address;
-    return room > 0n ? hart.mmu.peek(address, room < length ? Number(room) : length) : new Uint8Array();
+    return room > 0n
+      ? this.machine.harts[hart.id].mmu.peek(address, room < length ? Number(room) : length)
+      : new Uint8Array();
   }
 
   /** Writes all of the bytes, or none. */
-  write(hart: Hart, address: bigint, bytes: Uint8Array): void {
+  write(hart: HartView, address: bigint, bytes: Uint8Array): void {
     const writable = this.read(hart, address, bytes.length).length;
     if (writable < bytes.length) throw new UserError(`cannot write memory at ${hex(address + BigInt(writable))}`);
+    // A process's page may not be there yet, or be shared with another until it is written.
+    if (this.tracee && !this.physical) return this.apply(this.tracee.writeMemory(address, bytes));
     // Translate first: the bytes may change the page tables.
     const pieces = [];
     for (let at = 0; at < bytes.length;) {
@@ -35,11 +41,11 @@ export class DebugMemory {
     for (const piece of pieces) this.apply({ kind: "memory", ...piece });
   }
 
-  isRam(hart: Hart, address: bigint): boolean {
-    return this.machine.ram.contains(this.physicalOf(hart, address), 1);
+  isRam(hart: HartView, address: bigint): boolean {
+    return this.tracee !== undefined || this.machine.ram.contains(this.physicalOf(hart, address), 1);
   }
 
-  private physicalOf(hart: Hart, address: bigint): bigint {
-    return (this.physical ? address : hart.mmu.probe(address)) ?? address;
+  private physicalOf(hart: HartView, address: bigint): bigint {
+    return (this.physical ? address : this.machine.harts[hart.id].mmu.probe(address)) ?? address;
   }
 }

@@ -1,19 +1,21 @@
-import { bit } from "../../src/bits.js";
-import { VIOLATION_KINDS, type Violation } from "../../src/cfi/violation.js";
-import { csrTable } from "../../src/hart/csr-table.js";
+import { bit, fromLittleEndian } from "../../src/spec/bits.js";
+import { VIOLATION_KINDS, type Violation } from "../../src/spec/violation.js";
+import { csrTable } from "../../src/hart/csrs/table.js";
 import type { Hart } from "../../src/hart/hart.js";
-import { MODES } from "../../src/hart/mode.js";
-import { F_NAMES, X_NAMES } from "../../src/isa/registers.js";
-import type { Machine } from "../../src/machine.js";
-import type { Input } from "../../src/outside.js";
-import { UserError } from "../../src/user-error.js";
+import { MODES } from "../../src/spec/mode.js";
+import { F_NAMES, X_NAMES } from "../../src/spec/registers.js";
+import type { Machine } from "../../src/machine/machine.js";
+import type { Input } from "../../src/machine/outside.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { ShadowStack } from "./shadow-stack.js";
 
 export type RegisterType =
   | "int"
   | "code_ptr"
   | "data_ptr"
+  | "ieee_single"
   | "ieee_double"
+  | "riscv_vector"
   | { kind: "flags" | "enum"; names: readonly string[] }
   | { kind: "vector"; of: "code_ptr"; count: number };
 
@@ -40,6 +42,7 @@ export const PC = 32;
 const FIRST_F = 33;
 const FIRST_CSR = 65;
 const PRIV = FIRST_CSR + 4096;
+const FIRST_V = PRIV + 1;
 const FIRST_CFI = 4200;
 
 const POINTER_TYPES: Partial<Record<string, RegisterType>> = {
@@ -49,6 +52,7 @@ const POINTER_TYPES: Partial<Record<string, RegisterType>> = {
   tp: "data_ptr",
   s0: "data_ptr",
 };
+const CSR_PRIVILEGE = 0x300;
 const FLOAT_CSRS = ["fflags", "frm", "fcsr"];
 /** GDB never restores a register of its CSR feature after a call, so these stand in ours. */
 const CFI_CSRS = ["ssp", "lplr"];
@@ -58,16 +62,24 @@ const SHADOW_STACK_WINDOW = 16;
 /** Every register that a debugger sees. The target description and all register packets derive from it. */
 export function featuresOf(machine: Machine): Feature[] {
   const size = machine.xlen / 8;
-  const csrs = csrRegisters(machine).filter(({ name }) => !CFI_CSRS.includes(name));
+  // The privileged state under a Linux program is its kernel's own.
+  const isShown = (csr: number): boolean => !machine.kernel || (csr & CSR_PRIVILEGE) === 0;
+  const csrs = csrRegisters(machine).filter(
+    ({ name, number }) => !CFI_CSRS.includes(name) && isShown(number - FIRST_CSR),
+  );
   const floatCsrs = csrs.filter(({ name }) => FLOAT_CSRS.includes(name));
   const cfi = [...cfiState(machine), ...cfiViews(machine)];
   return [
     { name: "org.gnu.gdb.riscv.cpu", registers: [...xRegisters(size), pcRegister(size)] },
-    { name: "org.gnu.gdb.riscv.fpu", registers: [...fRegisters(), ...floatCsrs.map((csr) => ({ ...csr, size: 4 }))] },
+    {
+      name: "org.gnu.gdb.riscv.fpu",
+      registers: [...fRegisters(machine), ...floatCsrs.map((csr) => ({ ...csr, size: 4 }))],
+    },
     { name: "org.gnu.gdb.riscv.csr", registers: csrs.filter((csr) => !floatCsrs.includes(csr)) },
-    { name: "org.gnu.gdb.riscv.virtual", registers: [privRegister(size)] },
+    ...(machine.kernel ? [] : [{ name: "org.gnu.gdb.riscv.virtual", registers: [privRegister(size)] }]),
+    { name: "org.gnu.gdb.riscv.vector", registers: vRegisters(machine) },
     { name: "org.shadowhart.cfi", group: "cfi", registers: cfi.map((it, i) => ({ ...it, number: FIRST_CFI + i })) },
-  ];
+  ].filter(({ registers }) => registers.length > 0);
 }
 
 function xRegisters(size: number): Register[] {
@@ -82,19 +94,32 @@ function xRegisters(size: number): Register[] {
   }));
 }
 
-function fRegisters(): Register[] {
+function vRegisters({ isa }: Machine): Register[] {
+  return (isa.has("v") ? X_NAMES : []).map((_, index) => ({
+    number: FIRST_V + index,
+    name: `v${index}`,
+    size: isa.vlen / 8,
+    type: "riscv_vector",
+    read: (hart) => fromLittleEndian(hart.vector.register(index)),
+    write: (hart, value) => ({ kind: "register", hart, file: "v", index, value }),
+  }));
+}
+
+function fRegisters({ isa }: Machine): Register[] {
+  if (!isa.has("f")) return [];
+  const size = isa.has("d") ? 8 : 4;
   return F_NAMES.map((name, index) => ({
     number: FIRST_F + index,
     name,
-    size: 8,
-    type: "ieee_double",
-    read: (hart) => hart.f(index),
+    size,
+    type: size === 8 ? "ieee_double" : "ieee_single",
+    read: (hart) => BigInt.asUintN(8 * size, hart.f(index)),
     write: (hart, value) => ({ kind: "register", hart, file: "f", index, value }),
   }));
 }
 
-function csrRegisters({ xlen, dialect }: Machine): Register[] {
-  return csrTable(xlen, dialect).map(({ number: index, name, readOnly }) => ({
+function csrRegisters({ xlen, dialect, isa }: Machine): Register[] {
+  return csrTable(xlen, dialect, isa).map(({ number: index, name, readOnly }) => ({
     number: FIRST_CSR + index,
     name,
     size: xlen / 8,
@@ -139,7 +164,7 @@ function cfiViews(machine: Machine): CfiRegister[] {
     name,
     size,
     type: "code_ptr",
-    read: (_hart, violation) => (violation?.kind === "return_mismatch" ? violation[field] : 0n),
+    read: (_hart, violation) => (violation && "actual" in violation ? (violation[field] ?? 0n) : 0n),
   });
   return [
     {

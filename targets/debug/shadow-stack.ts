@@ -1,9 +1,10 @@
-import { fromLittleEndian, hex, PAGE_SIZE, pageOf } from "../../src/bits.js";
-import type { Violation } from "../../src/cfi/violation.js";
+import { fromLittleEndian, hex, PAGE_SIZE, pageOf } from "../../src/spec/bits.js";
+import type { Violation } from "../../src/spec/violation.js";
 import type { Hart } from "../../src/hart/hart.js";
-import type { SymbolTable } from "../../src/loader/symbols.js";
-import type { Machine } from "../../src/machine.js";
-import { locate, symbolicName } from "./location.js";
+import type { Machine } from "../../src/machine/machine.js";
+import type { Symbols } from "../symbols/symbols.js";
+import type { HartView } from "./hart-view.js";
+import { formatFrame, locateReturn, symbolicName } from "./location.js";
 
 /** Page tables can make shadow memory endless, so the search for the base gives up here. */
 const MAX_DEPTH = 1n << 24n;
@@ -15,9 +16,13 @@ export interface ShadowEntry {
   readonly value: bigint;
   /** The draft pops an entry before it checks it. */
   readonly popped: boolean;
-  /** A checkpoint that a stack switch left: it points at its own slot, or just past it. */
+  /** A token that a stack switch left: it points at its own slot, or just past it. */
   readonly token: boolean;
+  /** It is the guard's record of a call, and in no memory. `slot` is what `sp` was at the call. */
+  readonly guard?: true;
 }
+
+export type CallStack = Pick<ShadowStack, "depth" | "length" | "entries">;
 
 /** A hart's shadow stack as it is now. Given the violation that the hart is stopped at, it holds a popped entry too. */
 export class ShadowStack {
@@ -64,9 +69,16 @@ export class ShadowStack {
   }
 }
 
-export function formatShadowEntry(symbols: SymbolTable, { index, value, popped, token }: ShadowEntry): string {
-  const what = token ? "(checkpoint token)" : `in ${symbolicName(locate(symbols, value)) ?? "??"}`;
-  return `#${index} ${hex(value)} ${what}${popped ? " (just popped)" : ""}`;
+export function formatShadowEntry(
+  symbols: Symbols,
+  hart: HartView,
+  { index, value, popped, token }: ShadowEntry,
+): string {
+  const call = token ? undefined : locateReturn(symbols, value, hart);
+  const what = call ? `in ${symbolicName(call) ?? "??"}` : "(checkpoint token)";
+  const inFunction = symbols.symbolAt(value - 1n, hart)?.kind !== "label";
+  const source = call?.source && inFunction ? `: ${call.source.map(formatFrame).join(", inlined in ")}` : "";
+  return `#${index} ${hex(value)} ${what}${popped ? " (just popped)" : ""}${source}`;
 }
 
 function depthOf(hart: Hart, entrySize: bigint): number {

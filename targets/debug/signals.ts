@@ -1,7 +1,7 @@
-import { Cause } from "../../src/hart/cause.js";
+import { Cause } from "../../src/spec/cause.js";
 import type { Trap } from "../../src/hart/trap.js";
 
-export type Signal = "SIGINT" | "SIGILL" | "SIGTRAP" | "SIGABRT" | "SIGBUS" | "SIGSEGV" | "SIGSYS";
+export type Signal = `SIG${string}`;
 
 /** As Linux would tell a process. Every other exception is a SIGSEGV, a software check among them. */
 const EXCEPTION_SIGNALS: Partial<Record<number, Signal>> = {

@@ -1,25 +1,35 @@
 import type { Hart } from "../../src/hart/hart.js";
 import type { Trap } from "../../src/hart/trap.js";
 import { History } from "../../src/history/history.js";
-import { continueBack, stepBack, type ReverseStop } from "../../src/history/reverse.js";
-import { SymbolTable } from "../../src/loader/symbols.js";
-import type { Machine } from "../../src/machine.js";
-import type { Input } from "../../src/outside.js";
-import type { WatchHit } from "../../src/stop.js";
-import { UserError } from "../../src/user-error.js";
+import { continueBack, stepBack } from "../../src/history/reverse.js";
+import { finish } from "../../src/history/travel.js";
+import type { Machine } from "../../src/machine/machine.js";
+import type { Input } from "../../src/machine/outside.js";
+import type { Xlen } from "../../src/spec/bits.js";
+import type { DialectName } from "../../src/spec/extensions.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { Board } from "../board/board.js";
-import type { ExpressionScope } from "./agent-expression.js";
+import { informGuard } from "../board/guard.js";
+import { LinuxProgram } from "../linux/program.js";
+import type { Tracee } from "../linux/tracee.js";
+import { Symbols } from "../symbols/symbols.js";
 import { Breakpoints } from "./breakpoints.js";
+import { callStackOf } from "./call-stack.js";
 import { Catches } from "./catches.js";
 import { Downloads } from "./downloads.js";
 import { Faults, type Fault } from "./faults.js";
-import { ForwardRun, type ForwardStop, type Resumption, type StopRules } from "./forward.js";
+import { ForwardRun } from "./forward.js";
 import type { Halt } from "./halt.js";
+import type { HartView } from "./hart-view.js";
 import { DebugMemory } from "./memory.js";
+import { ProcessThreads } from "./process-threads.js";
 import { featuresOf, PC, type Feature, type Register } from "./registers.js";
-import { reportOf, type TrapStop } from "./report.js";
-import { ShadowStack } from "./shadow-stack.js";
-import { signalOf, type Signal } from "./signals.js";
+import { Relocation } from "./relocation.js";
+import type { CallStack } from "./shadow-stack.js";
+import type { Signal } from "./signals.js";
+import type { Step } from "./step.js";
+import { breakpointHit, follow, haltAt, stopRules } from "./stops.js";
+import { HartThreads, type Thread, type Threads } from "./threads.js";
 import { travel } from "./travel.js";
 
 /** GDB takes these for a hit if it has a breakpoint inserted at pc. */
@@ -37,6 +47,17 @@ export class Preferences {
   readonly catches = new Catches();
   /** Traps with these signals go to the guest without a stop. */
   passed: readonly Signal[] = [];
+  readonly relocation = new Relocation();
+  /** The Linux executable that it has the symbols of, if it can be told of another. Its breakpoints are in that one. */
+  executable: string | undefined;
+}
+
+export interface Resumption {
+  /** The threads that may run. */
+  readonly threads: readonly Thread[];
+  readonly step?: Step;
+  /** By thread id. A thread that has one takes the trap that it is stopped before; any other tries again. */
+  readonly signals: ReadonlyMap<number, Signal>;
 }
 
 /** One life of one board, as a debugger sees it. The server reaches the machine through nothing else. */
@@ -45,18 +66,24 @@ export class DebugTarget {
   readonly history: History;
   readonly features: readonly Feature[];
   readonly memory: DebugMemory;
-  symbols: SymbolTable;
+  readonly threads: Threads;
+  /** Set for a Linux program. */
+  readonly tracee: Tracee | undefined;
+  symbols: Symbols;
   breakpoints: Breakpoints;
   halt: Halt;
+  faults = new Faults();
   /** A write in the past has dropped this many recorded steps. */
   onFutureDropped: (steps: number) => void = () => undefined;
 
   private readonly registers: ReadonlyMap<number, Register>;
   private readonly downloads = new Downloads();
-  private faults = new Faults();
   /** The entry point of a program that the debugger has loaded over the board's. */
   private entry: bigint | undefined;
-  private streak: { hart?: Hart; stops: number } = { stops: 0 };
+  private streak: { id?: number; stops: number } = { stops: 0 };
+  private readonly stepped = new Set<bigint>();
+  /** The step at which the guest ends, once the debugger has been stopped before it. */
+  private caughtExit: number | undefined;
 
   constructor(
     readonly board: Board,
@@ -66,30 +93,64 @@ export class DebugTarget {
     this.machine = board.machine;
     this.symbols = board.symbols;
     this.history = new History(this.machine, historySize);
-    this.memory = new DebugMemory(this.machine, (input) => this.apply(input));
+    this.tracee = board.platform instanceof LinuxProgram ? board.platform.tracee : undefined;
+    this.memory = new DebugMemory(this.machine, (input) => this.apply(input), this.tracee);
     this.breakpoints = new Breakpoints(this.machine);
     this.features = featuresOf(this.machine);
     this.registers = new Map(this.features.flatMap(({ registers }) => registers.map((it) => [it.number, it])));
-    this.halt = { kind: "waiting", hart: this.machine.harts[0] };
+    this.threads = this.tracee ? new ProcessThreads(this.tracee, this.machine.harts[0]) : new HartThreads(this.machine);
+    this.halt = { kind: "waiting", thread: this.threads.all[0] };
+  }
+
+  get harts(): readonly HartView[] {
+    return this.machine.harts;
+  }
+
+  get xlen(): Xlen {
+    return this.machine.xlen;
+  }
+
+  get dialect(): DialectName {
+    return this.machine.dialect.name;
+  }
+
+  get steps(): number {
+    return this.machine.steps;
+  }
+
+  get reversible(): boolean {
+    return this.history.enabled;
+  }
+
+  /** The hart behind a view, for the rest of `targets/`. */
+  hart({ id }: HartView): Hart {
+    return this.machine.harts[id];
   }
 
   get alive(): boolean {
-    return "hart" in this.halt;
+    return "thread" in this.halt;
   }
 
-  /** The fault of the hart that stopped. */
+  /** The fault of the thread that stopped. */
   get fault(): Fault | undefined {
-    const { halt } = this;
-    const stopped = "hart" in halt ? this.faults.of(halt.hart) : undefined;
-    return stopped ?? this.machine.harts.map((hart) => this.faults.of(hart)).find((fault) => fault !== undefined);
+    const { halt, faults } = this;
+    const stopped = "thread" in halt ? faults.of(halt.thread) : undefined;
+    return stopped ?? this.threads.all.map((thread) => faults.of(thread)).find((fault) => fault !== undefined);
   }
 
-  faultOf(hart: Hart): Fault | undefined {
-    return this.faults.of(hart);
+  /** That of the thread that the hart shows. */
+  faultOf(hart: HartView): Fault | undefined {
+    return this.faults.of(this.threads.on(hart));
   }
 
-  shadowStack(hart: Hart): ShadowStack {
-    return new ShadowStack(this.machine, hart, this.faults.of(hart)?.trap.violation);
+  thread(id: number): Thread {
+    const thread = this.threads.all.find((candidate) => candidate.id === id);
+    if (!thread) throw new UserError(`there is no thread ${id}`);
+    return thread;
+  }
+
+  shadowStack(hart: HartView): CallStack {
+    return callStackOf(this.machine, this.hart(hart), this.faultOf(hart)?.trap.violation);
   }
 
   register(number: number): Register {
@@ -98,26 +159,37 @@ export class DebugTarget {
     return register;
   }
 
-  readRegister(hart: Hart, register: Register): bigint {
-    return register.read(hart, this.faults.of(hart)?.trap.violation);
+  readRegister(hart: HartView, register: Register): bigint {
+    return register.read(this.hart(hart), this.faultOf(hart)?.trap.violation);
   }
 
-  writeRegister(hart: Hart, register: Register, value: bigint): void {
+  writeRegister(thread: Thread, register: Register, value: bigint): void {
+    const hart = this.hart(thread.hart);
     if (!register.write) throw new UserError(`${register.name} is read-only`);
-    const old = this.readRegister(hart, register);
+    const old = this.threads.look(thread, () => this.readRegister(hart, register));
     if (register.number === PC) this.adoptDownload(value);
     if (value === old) return;
+    const input = register.write(hart.id, value);
+    this.apply(...this.threads.toSwitchTo(thread));
     const movesPc = register.number === PC;
     // The jump that expects a landing pad did not lead to the new pc, as when the debugger calls a function.
     if (movesPc && hart.elp) this.apply({ kind: "register", hart: hart.id, file: "elp", value: 0n });
-    this.apply(register.write(hart.id, value));
-    if (movesPc) this.faults.pcMoved(hart, old);
+    this.apply(input);
+    if (movesPc) this.faults.pcMoved(thread, old, hart.pc);
   }
 
-  writeMemory(hart: Hart, address: bigint, bytes: Uint8Array): void {
-    const changed = Buffer.compare(this.memory.read(hart, address, bytes.length), bytes) !== 0;
+  readMemory(thread: Thread, address: bigint, length: number): Uint8Array {
+    return this.threads.look(thread, () => this.memory.read(thread.hart, address, length));
+  }
+
+  writeMemory(thread: Thread, address: bigint, bytes: Uint8Array): void {
+    const { hart } = thread;
+    const changed = Buffer.compare(this.readMemory(thread, address, bytes.length), bytes) !== 0;
     // A device's register may read as one thing and be written as another.
-    if (changed || !this.memory.isRam(hart, address)) this.memory.write(hart, address, bytes);
+    if (changed || !this.memory.isRam(hart, address)) {
+      this.apply(...this.threads.toSwitchTo(thread));
+      this.memory.write(hart, address, bytes);
+    }
     this.downloads.noteWrite(address, bytes.length, changed);
   }
 
@@ -131,9 +203,9 @@ export class DebugTarget {
   }
 
   /** The machine is somewhere else now, so no earlier fault holds. */
-  moved(hart: Hart): void {
-    this.faults = new Faults();
-    this.halt = { kind: "waiting", hart };
+  moved(hart: HartView): void {
+    this.forgetStop();
+    this.halt = { kind: "waiting", thread: follow(this, hart) };
   }
 
   kill(): void {
@@ -146,108 +218,103 @@ export class DebugTarget {
     this.preferences = new Preferences();
     this.memory.physical = false;
     const { halt, fault } = this;
-    if (!("hart" in halt)) return;
+    if (!("thread" in halt)) return;
     this.halt = fault
-      ? { kind: "fault", hart: fault.hart, report: fault.report }
-      : { kind: "waiting", hart: halt.hart };
+      ? { kind: "fault", thread: fault.thread, report: fault.report }
+      : { kind: "waiting", thread: halt.thread };
   }
 
-  async resume(resumption: Resumption, signal: AbortSignal): Promise<Halt> {
-    const pending = new Map<Hart, Trap>();
-    const signalled = new Set(resumption.signalled);
-    for (const hart of resumption.harts) {
-      const fault = this.faults.of(hart);
-      if (!fault) continue;
-      pending.set(hart, fault.trap);
-      if (NEVER_PASSED.includes(fault.report.signal)) signalled.add(hart);
-      this.faults.resolve(hart);
+  /** Runs all threads, each with the trap that it is stopped before. */
+  resumeAll(signal: AbortSignal): Promise<Halt> {
+    const threads = this.threads.all;
+    const faults = threads.flatMap((thread) => this.faults.of(thread) ?? []);
+    const signals = new Map(faults.map(({ thread, report }) => [thread.id, report.signal]));
+    return this.resume({ threads, signals }, signal);
+  }
+
+  async resume({ threads, step, signals }: Resumption, signal: AbortSignal): Promise<Halt> {
+    const pending = new Map<number, Trap>();
+    const signalled = [];
+    for (const thread of threads) {
+      const fault = this.faults.of(thread);
+      if (fault) pending.set(thread.id, fault.trap);
+      if (signals.has(thread.id) || (fault && NEVER_PASSED.includes(fault.report.signal))) signalled.push(thread);
+      this.apply(...this.threads.toSignal(thread, signals.get(thread.id), fault));
+      this.faults.resolve(thread);
     }
     this.downloads.forget();
-    const plan = { ...resumption, signalled: [...signalled], hog: this.hogAmong(resumption.harts) };
-    const run = new ForwardRun(this.board, this.history, plan, this.stopRules(), pending);
+    if (!step) this.stepped.clear();
+    const plan = {
+      threads,
+      step,
+      signalled,
+      pending,
+      goesLast: this.keepingOthersWaiting(threads),
+      stepped: this.stepped,
+    };
+    const run = new ForwardRun(this, plan, stopRules(this, threads));
     const stop = await run.run(signal);
+    if (stop.kind === "exit" && this.catchesExit())
+      return (this.halt = { kind: "exiting", thread: follow(this, this.machine.current) });
     const hidden =
-      "trap" in stop && !run.isLeaving(stop.hart) && MISTAKEN_FOR_BREAKPOINTS.includes(signalOf(stop.trap));
+      "trap" in stop &&
+      !run.isLeaving(stop.hart) &&
+      MISTAKEN_FOR_BREAKPOINTS.includes(this.threads.signalOf(stop.trap));
     // Reported as a hit, it makes GDB lift the breakpoint and step, and then it is seen for what it is.
-    const breakpoint = hidden && this.breakpointHit(stop.hart);
-    return (this.halt = breakpoint || this.haltAt(stop, this.likeliest(resumption)));
+    const breakpoint = hidden && breakpointHit(this, stop.hart);
+    return (this.halt = breakpoint || haltAt(this, stop, step ? [step.thread] : threads));
   }
 
-  /** Runs backwards, for one of `hart`'s steps or to the latest earlier stop. */
-  async reverse(how: "step" | "continue", hart: Hart, signal: AbortSignal): Promise<Halt> {
-    const rules = this.stopRules();
-    const journey = how === "step" ? stepBack(this.history, hart, rules) : continueBack(this.history, rules);
-    this.moved(hart);
+  /** Runs backwards, for one of the thread's steps or to the latest earlier stop. */
+  async reverse(how: "step" | "continue", thread: Thread, signal: AbortSignal): Promise<Halt> {
+    const rules = stopRules(this, this.threads.all);
+    const { history, threads } = this;
+    const counted = {
+      get executed(): number | undefined {
+        return threads.executed(thread);
+      },
+    };
+    const journey = how === "step" ? stepBack(history, counted, rules) : continueBack(history, rules);
+    this.forgetStop();
+    this.halt = { kind: "waiting", thread };
     const stop = await travel(journey, signal);
-    return (this.halt = this.haltAt(stop ?? { kind: "aborted" }, hart));
+    return (this.halt = haltAt(this, stop ?? { kind: "aborted" }, [thread]));
   }
 
-  private hogAmong(harts: readonly Hart[]): Hart | undefined {
-    if (harts.length === 1 || !("hart" in this.halt)) return undefined;
-    const { hart } = this.halt;
-    this.streak = { hart, stops: hart === this.streak.hart ? this.streak.stops + 1 : 1 };
-    return this.streak.stops % STOPS_PER_TURN === 0 ? hart : undefined;
+  async seek(step: number, hart: HartView, signal: AbortSignal): Promise<void> {
+    const { history } = this;
+    if (step < history.start || step > history.end) throw new UserError("that moment is no longer in the history");
+    await travel(history.seek(step), signal);
+    this.moved(hart);
   }
 
-  private apply(input: Input): void {
-    const future = this.history.end - this.machine.steps;
-    if (this.history.apply(input)) this.onFutureDropped(future);
+  private forgetStop(): void {
+    this.faults = new Faults();
+    this.stepped.clear();
+    this.caughtExit = undefined;
   }
 
-  private stopRules(): StopRules {
-    const { catches, passed } = this.preferences;
-    return {
-      breakpoint: (hart) => this.breakpoints.holdsAt(hart.pc, this.scopeOf(hart)),
-      watchpoint: () => true,
-      trap: (_hart, trap) => catches.stops(trap) && !passed.includes(signalOf(trap)),
-    };
+  /** Undoes the guest's last step, if the debugger wants to see it and has not yet. With no history, it stays done. */
+  private catchesExit(): boolean {
+    const { history, steps } = this;
+    if (!this.preferences.catches.exit || this.caughtExit === steps) return false;
+    this.caughtExit = steps;
+    if (history.start < steps) finish(history.seek(steps - 1));
+    return true;
   }
 
-  private scopeOf(hart: Hart): ExpressionScope {
-    return {
-      register: (number) => this.readRegister(hart, this.register(number)),
-      memory: (address, length) => this.memory.read(hart, BigInt.asUintN(hart.xlen, address), length),
-    };
+  private keepingOthersWaiting(threads: readonly Thread[]): Thread | undefined {
+    if (threads.length === 1 || !("thread" in this.halt)) return undefined;
+    const { thread } = this.halt;
+    this.streak = { id: thread.id, stops: thread.id === this.streak.id ? this.streak.stops + 1 : 1 };
+    return this.streak.stops % STOPS_PER_TURN === 0 ? thread : undefined;
   }
 
-  /** The hart to name at a stop that no hart caused. A debugger accepts only one that it resumed. */
-  private likeliest({ harts, step }: Resumption): Hart {
-    const { current } = this.machine;
-    return step?.hart ?? (harts.includes(current) ? current : harts[0]);
-  }
-
-  private haltAt(stop: ForwardStop | ReverseStop, hart: Hart): Halt {
-    switch (stop.kind) {
-      case "exit":
-        return stop;
-      case "stepped":
-        return { kind: "stepped", hart };
-      case "start":
-        return { kind: "start-of-history", hart };
-      case "breakpoint":
-        return this.breakpointHit(stop.hart) ?? { kind: "stepped", hart: stop.hart };
-      case "watchpoint":
-        return watchpointHit(stop.hart, stop.hit);
-      case "trap":
-      case "stuck":
-        return this.raise(stop);
-      default:
-        return { kind: "interrupted", hart };
+  private apply(...inputs: readonly Input[]): void {
+    for (const input of inputs) {
+      const future = this.history.end - this.machine.steps;
+      if (this.history.apply(input)) this.onFutureDropped(future);
     }
-  }
-
-  private breakpointHit(hart: Hart): Halt | undefined {
-    const breakpoint = this.breakpoints.kindAt(hart.pc);
-    return breakpoint && { kind: "breakpoint", hart, breakpoint };
-  }
-
-  private raise(stop: TrapStop): Halt {
-    const { hart, trap } = stop;
-    let report = reportOf(this, stop);
-    // The guest cannot take this trap. Told of a signal that it passes, a debugger would try again for ever.
-    if (this.preferences.passed.includes(report.signal)) report = { ...report, signal: "SIGABRT" };
-    this.faults.raise({ hart, trap, report });
-    return { kind: "fault", hart, report };
   }
 
   private adoptDownload(pc: bigint): void {
@@ -256,12 +323,6 @@ export class DebugTarget {
     this.entry = pc;
     const replaced = this.board.extents.some(({ start, end }) => start < block.end && block.start < end);
     // No symbols are better than those of another program.
-    if (replaced && block.changed) this.symbols = new SymbolTable();
+    if (replaced && block.changed) informGuard(this.machine, (this.symbols = Symbols.none(this.machine)));
   }
-}
-
-/** A debugger finds its watchpoint by the address, so that must lie inside it, wherever the access starts. */
-function watchpointHit(hart: Hart, { watchpoint, address, physical }: WatchHit): Halt {
-  const start = watchpoint.physical ? physical : address;
-  return { kind: "watchpoint", hart, watchpoint, address: start > watchpoint.address ? start : watchpoint.address };
 }

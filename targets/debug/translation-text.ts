@@ -1,40 +1,30 @@
-import { hex } from "../../src/bits.js";
-import { causeName } from "../../src/hart/cause.js";
+import { hex } from "../../src/spec/bits.js";
+import { causeName } from "../../src/spec/cause.js";
 import type { Hart } from "../../src/hart/hart.js";
-import { modeName } from "../../src/hart/mode.js";
+import { modeName } from "../../src/spec/mode.js";
 import type { Trap } from "../../src/hart/trap.js";
-import { PTE, type WalkStep } from "../../src/memory/page-table.js";
-import { UserError } from "../../src/user-error.js";
-import { parseAddress } from "./arguments.js";
-import { formatTable, type MonitorCommand } from "./command.js";
-import { describePmpEntry } from "./pmp.js";
+import { PTE, type WalkStep } from "../../src/spec/page-table.js";
+import { describePmpEntry } from "./pmp-text.js";
+import { formatTable } from "./table.js";
 
 const ACCESSES = ["load", "store", "fetch", "shadow-load", "shadow-store", "shadow-swap"] as const;
 const PTE_FLAGS = ["V", "R", "W", "X", "U", "G", "A", "D", "N"] as const;
 
-export const translateCommand: MonitorCommand = {
-  name: "translate",
-  usage: "ADDRESS",
-  summary: "Show an address's page walk, page type and PMP entry, and what each kind of access would do",
-  maxArguments: 1,
-  run(context, [text]) {
-    if (!text) throw new UserError("usage: monitor translate ADDRESS");
-    const { hart } = context;
-    const address = parseAddress(context, text);
-    const attempts = ACCESSES.map((access) => {
-      const walk: WalkStep[] = [];
-      return { access, walk, outcome: hart.mmu.resolve(address, access, walk) };
-    });
-    // A refused access ends its walk early, perhaps before the second stage.
-    const { walk } = attempts.reduce((longest, other) => (other.walk.length > longest.walk.length ? other : longest));
-    return [
-      `${hex(address)} on hart ${hart.id}, in ${modeName(hart.mode)}-mode`,
-      formatTable(walk.map(describeStep)) || "no page walk",
-      ...describePlace(hart, address, walk),
-      formatTable(attempts.map(({ access, outcome }) => [access, describeOutcome(outcome)])),
-    ].join("\n");
-  },
-};
+/** An address's page walk, page type and PMP entry, and what each kind of access would do. */
+export function describeTranslation(hart: Hart, address: bigint): string {
+  const attempts = ACCESSES.map((access) => {
+    const walk: WalkStep[] = [];
+    return { access, walk, outcome: hart.mmu.resolve(address, access, walk) };
+  });
+  // A refused access ends its walk early, perhaps before the second stage.
+  const { walk } = attempts.reduce((longest, other) => (other.walk.length > longest.walk.length ? other : longest));
+  return [
+    `${hex(address)} on hart ${hart.id}, in ${modeName(hart.mode)}-mode`,
+    formatTable(walk.map(describeStep)) || "no page walk",
+    ...describePlace(hart, address, walk),
+    formatTable(attempts.map(({ access, outcome }) => [access, describeOutcome(outcome)])),
+  ].join("\n");
+}
 
 function describeStep({ stage, level, address, pte }: WalkStep): string[] {
   const flags = PTE_FLAGS.filter((flag) => pte & PTE[flag]).join("");
