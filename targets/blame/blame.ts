@@ -1,115 +1,47 @@
-import type { Violation } from "../../src/cfi/violation.js";
+/**
+ * Blame works backwards from a stop. It follows the value behind it to where that was made (trail.ts), and then looks on
+ * that trail for the write that turned a good value into the bad one (damage.ts). Where there is none, the value may be
+ * intact and have been read from the wrong place, so it does the same for the address. No log of writes is kept: each
+ * question is answered by replaying ever earlier stretches of history under a watchpoint or a breakpoint, or by bisecting
+ * on a register's value. Afterwards the machine returns to where it was.
+ */
 import type { Hart } from "../../src/hart/hart.js";
 import type { History } from "../../src/history/history.js";
 import type { Travel } from "../../src/history/travel.js";
-import { X } from "../../src/isa/registers.js";
-import type { SymbolTable } from "../../src/loader/symbols.js";
-import { locate, type Location } from "../debug/location.js";
-import { type Cause, type Finding, outOfHistory } from "./finding.js";
-import { blamePad } from "./pointer.js";
-import { blameMismatch } from "./return-address.js";
-import { type Act, type Actor, Scene } from "./scene.js";
-import { switchedSspTo } from "./shadow-side.js";
-import { lastSspChange } from "./ssp-writes.js";
+import type { Symbols } from "../symbols/symbols.js";
+import { type Blame, describe } from "./description.js";
+import { Investigation } from "./investigation.js";
+import { answer, type Question } from "./questions.js";
 
-/** A shadow access to where `ssp` was just set fails this soon after. */
-const RECENT_STEPS = 1 << 20;
+export type { Blame };
 
-/** What lies behind a violation, as plain data. */
-export interface Blame {
-  readonly cause: Cause;
-  readonly summary: string;
-  readonly details: readonly string[];
-  readonly culprit?: Culprit;
-  /** Where the bad value was read from. */
-  readonly slot?: bigint;
-  readonly jump?: Location;
+/** Answers a question about `hart` as it is now. The machine ends where it was, also if this is given up. */
+export function blame(history: History, hart: Hart, question: Question, symbols: Symbols): Travel<Blame> {
+  return undisturbed(history, investigate(history, hart, question, symbols));
 }
 
-export interface Culprit {
-  readonly by: Actor;
-  readonly step: number;
-  readonly stepsAgo: number;
-  readonly hart: number;
-  readonly pc: Location;
-  readonly instruction: string;
-  /** `ra` at that moment. A leaf function pushes nothing, so only this names its caller. */
-  readonly link: Location;
-  /** The innermost entries at that moment. */
-  readonly shadowStack: readonly Location[];
-  readonly write?: {
-    readonly address: bigint;
-    readonly physical: bigint;
-    readonly size: number;
-    /** How many stores, ending in this one, the function took to turn `old` into `new`. */
-    readonly stores: number;
-    readonly old: Location;
-    readonly new: Location;
-  };
+/** The same, within a trip that began at step `now`. */
+export function* investigate(
+  history: History,
+  hart: Hart,
+  question: Question,
+  symbols: Symbols,
+  now = history.machine.steps,
+): Travel<Blame> {
+  const investigation = new Investigation(history, hart, symbols);
+  return yield* describe(investigation, yield* answer(investigation, question), now);
 }
 
-/** Explains the violation that `hart` is stopped before. The machine ends where it was, also if this is given up. */
-export function* blame(history: History, hart: Hart, violation: Violation, symbols: SymbolTable): Travel<Blame> {
-  const { breakpoints, watchpoints, steps } = history.machine;
-  const scene = new Scene(history, hart, symbols);
+/** Makes a trip without the user's breakpoints and watchpoints, and comes back. */
+export function* undisturbed<Result>(history: History, trip: Travel<Result>): Travel<Result> {
+  const { breakpoints, watchpoints } = history.machine;
   const users = { breakpoints: [...breakpoints], watchpoints: [...watchpoints] };
   try {
     breakpoints.clear();
     watchpoints.clear();
-    const { cause, summary, details, slot, jump, ...finding } = yield* history.visit(investigate(scene, violation));
-    const culprit = finding.culprit && culpritOf(finding.culprit, finding.writes, steps, symbols);
-    return { cause, summary, details, culprit, slot, jump: jump === undefined ? undefined : locate(symbols, jump) };
+    return yield* history.visit(trip);
   } finally {
     for (const address of users.breakpoints) breakpoints.add(address);
     for (const watchpoint of users.watchpoints) watchpoints.add(watchpoint);
   }
-}
-
-function* investigate(scene: Scene, violation: Violation): Travel<Finding> {
-  if ("address" in violation) return yield* blameShadowFault(scene, violation.kind, violation.reason);
-  if (!scene.history.enabled) return outOfHistory(scene, "nothing of the past is recorded");
-  return yield* violation.kind === "return_mismatch"
-    ? blameMismatch(scene, violation)
-    : blamePad(scene, violation.jump);
-}
-
-function* blameShadowFault(scene: Scene, kind: Violation["kind"], reason: string): Travel<Finding> {
-  const { history, machine, hart } = scene;
-  const fault = yield* scene.actAt(machine.steps, hart);
-  if (kind === "shadow_access" || kind === "shadow_misaligned") {
-    const change = yield* lastSspChange(scene, Math.max(history.start, scene.step - RECENT_STEPS));
-    const usesSsp = fault.op?.instruction.access === undefined;
-    if (usesSsp && change?.to === fault.ssp) {
-      const finding = switchedSspTo(scene, change);
-      return {
-        ...finding,
-        summary: "ssp was switched to where no shadow stack can be",
-        details: [...finding.details, reason],
-      };
-    }
-  }
-  const summary = "the faulting instruction was stopped before it did any harm";
-  return { cause: "faulting-instruction", summary, details: [reason], culprit: fault };
-}
-
-function culpritOf(act: Act, writes: Finding["writes"], now: number, symbols: SymbolTable): Culprit {
-  const place = (address: bigint): Location => locate(symbols, address);
-  return {
-    by: act.by,
-    step: act.step,
-    stepsAgo: now - act.step,
-    hart: act.hart.id,
-    pc: place(act.pc),
-    instruction: act.instruction,
-    link: place(act.x[X.ra]),
-    shadowStack: act.shadowStack.map(place),
-    write: writes && {
-      address: writes[0].address,
-      physical: writes[0].physical,
-      size: writes[0].size,
-      stores: writes.length,
-      old: place(writes[writes.length - 1].before),
-      new: place(writes[0].after),
-    },
-  };
 }

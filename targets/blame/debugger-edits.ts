@@ -1,7 +1,8 @@
 import type { History } from "../../src/history/history.js";
 import type { RecordedInput } from "../../src/history/recording.js";
-import { X } from "../../src/isa/registers.js";
-import type { Input } from "../../src/outside.js";
+import { X } from "../../src/spec/registers.js";
+import type { Input } from "../../src/machine/outside.js";
+import type { Register } from "./places.js";
 
 /** A function that the debugger called. At `to` it put every register back as it was before `from`. */
 interface Call {
@@ -34,10 +35,11 @@ export class DebuggerEdits {
   }
 
   /** The step of the last write to a register, up to `step`, that was no part of a call. */
-  lastToRegister(step: number, hart: number, register: number | "ssp"): number | undefined {
+  lastToRegister(step: number, { hart, file, index }: Register): number | undefined {
+    const isSsp = file === "csr" && hart.system.csrs.get(index)?.name === "ssp";
     return this.edits.findLast(({ step: at, input }) => {
-      if (at > step || input.kind !== "register" || input.hart !== hart) return false;
-      const matches = register === "ssp" ? input.file === register : isX(input, register);
+      if (at > step || input.kind !== "register" || input.hart !== hart.id) return false;
+      const matches = input.file === (isSsp ? "ssp" : file) && (!("index" in input) || input.index === index);
       return matches && !this.calls.some(({ from, to }) => from <= at && at <= to);
     })?.step;
   }

@@ -1,5 +1,6 @@
 import type { MemoryWrite } from "./memory-writes.js";
-import type { Act, Scene } from "./scene.js";
+import type { Act, Investigation } from "./investigation.js";
+import type { Link } from "./trail.js";
 
 export type Cause =
   | "stray-store"
@@ -11,6 +12,8 @@ export type Cause =
   | "pointer-store"
   | "pointer-constant"
   | "faulting-instruction"
+  | "unswitched-ssp"
+  | "bad-index"
   | "out-of-history"
   | "unknown";
 
@@ -21,13 +24,17 @@ export interface Finding {
   readonly culprit?: Act;
   /** If the culprit wrote memory: that write, and then the earlier ones with which it wrote the same slot. */
   readonly writes?: readonly MemoryWrite[];
+  /** The write that had put a good value in that slot. */
+  readonly setter?: Act;
   /** Where the bad value was loaded from. */
   readonly slot?: bigint;
   readonly jump?: bigint;
+  /** From the stop back to the culprit or, without one, as far as it goes. */
+  readonly trail?: readonly Link[];
 }
 
 /** `what` came about before anything that is still recorded. */
-export function outOfHistory({ history, step }: Scene, what: string): Finding {
+export function outOfHistory({ history, step }: Investigation, what: string): Finding {
   const reach = history.enabled ? `it goes back ${count(step - history.start, "step")}` : "it is off";
   const advice = history.start > 0 || !history.enabled ? ["a larger --history reaches further"] : [];
   return {
@@ -39,6 +46,11 @@ export function outOfHistory({ history, step }: Scene, what: string): Finding {
 
 export function unknown(...details: string[]): Finding {
   return { cause: "unknown", summary: "the recording does not show one culprit", details };
+}
+
+/** Who did `act`, for the start of a sentence. */
+export function actorOf({ by }: Act, instruction: string): string {
+  return { instruction, debugger: "the debugger", host: "the host", device: "a device" }[by];
 }
 
 export function count(number: number, noun: string): string {

@@ -1,19 +1,12 @@
-import { fromLittleEndian } from "../../src/bits.js";
 import type { Hart } from "../../src/hart/hart.js";
+import type { Watchpoint } from "../../src/hart/stop.js";
 import { findLast, type Found, rewindUntil } from "../../src/history/search.js";
 import type { Travel } from "../../src/history/travel.js";
-import type { Watchpoint } from "../../src/stop.js";
-import type { Act, Scene } from "./scene.js";
+import { type Act, type Actor, inSameFunction, type Investigation } from "./investigation.js";
+import { contentsOf, type Slot } from "./places.js";
 
-/** A pointer may be overwritten piecemeal. Such a series is short, and its stores come close together. */
-const SERIES = { stores: 16, gap: 1 << 16 };
-
-/** A pointer in memory. */
-export interface Slot {
-  readonly address: bigint;
-  /** The physical address of each byte, as a misaligned pointer may lie across two pages. */
-  readonly bytes: readonly bigint[];
-}
+/** The stores that write one value piecemeal come at most so many steps apart. */
+const PIECES_GAP = 1 << 16;
 
 interface Access {
   readonly hart: Hart;
@@ -21,6 +14,8 @@ interface Access {
   readonly address: bigint;
   readonly physical: bigint;
   readonly size: number;
+  /** The name of the device that wrote, if one did. */
+  readonly device?: string;
 }
 
 export interface MemoryWrite extends Act, Access {
@@ -30,103 +25,100 @@ export interface MemoryWrite extends Act, Access {
   readonly after: bigint;
 }
 
-/** The slot at `address`, as `hart` sees it now. */
-export function slotAt({ width }: Scene, hart: Hart, address: bigint): Slot {
-  const bytes = Array.from({ length: width }, (_, i) => hart.mmu.probe(address + BigInt(i)));
-  return { address, bytes: bytes.filter((byte) => byte !== undefined) };
-}
-
-export function contentsOf({ machine }: Scene, { bytes }: Slot): bigint {
-  return fromLittleEndian(Uint8Array.from(bytes, (byte) => machine.bus.peek(byte, 1)[0] ?? 0));
-}
-
-/** The last write to any of `slots` before `step`, by whatever means, and no earlier than `since`. */
+/** The last write to `slot` before `step`, by whatever means, and no earlier than `since`. */
 export function* lastWrite(
-  scene: Scene,
-  slots: readonly Slot[],
+  investigation: Investigation,
+  slot: Slot,
   step: number,
   since = 0,
 ): Travel<MemoryWrite | undefined> {
-  const { history, machine } = scene;
+  const { history, machine } = investigation;
   yield* history.seek(step);
-  const contents = slots.map((slot) => contentsOf(scene, slot));
-  const changed = (): Slot | undefined => slots.find((slot, i) => contentsOf(scene, slot) !== contents[i]);
-
-  const write = yield* lastSeenWrite(scene, slots, step, since);
-  const settled = write ? write.step + Number(write.by === "instruction") : Math.max(since, history.start);
+  const contents = contentsOf(slot);
+  let write = yield* lastSeenWrite(investigation, slot, step, since);
+  // A device is shown as writing all of its buffer, though its reply may be shorter.
+  while (write?.by === "device" && write.before === write.after)
+    write = yield* lastSeenWrite(investigation, slot, write.step, since);
+  const settled = write ? write.step + Number(write.by !== "debugger") : Math.max(since, history.start);
+  if (write?.after === contents) return write;
   yield* history.seek(settled);
-  if (!changed()) return write;
+  if (contentsOf(slot) === contents) return write;
 
-  // No watchpoint sees what the host writes, but it leaves a change that nothing else explains.
+  // Not all that the host writes is shown to watchpoints, but it leaves a change that nothing else explains.
   yield* history.seek(step);
-  yield* rewindUntil(history, () => changed() !== undefined, settled);
-  const slot = changed() ?? slots[0];
-  const event = { hart: machine.current, address: slot.address, physical: slot.bytes[0], size: scene.width };
-  return yield* writeAt(scene, slots, "host", { step: machine.steps, event });
+  yield* rewindUntil(history, () => contentsOf(slot) !== contents, settled);
+  const event = { hart: machine.current, address: slot.address, physical: slot.bytes[0], size: slot.size };
+  return yield* writeAt(investigation, slot, { step: machine.steps, event }, "host");
 }
 
-/** The writes that took a slot from `good` to what `last` left in it, latest first. Undefined if it did not hold `good`. */
-export function* seriesFrom(
-  scene: Scene,
-  good: bigint,
-  last: MemoryWrite,
-  slots: readonly Slot[],
-): Travel<MemoryWrite[] | undefined> {
-  const series = [last];
-  for (let write = last; write.before !== good; series.push(write)) {
-    if (series.length === SERIES.stores || write.by === "debugger") return undefined;
-    const earlier = yield* lastWrite(scene, slots, write.step, write.step - SERIES.gap);
-    if (earlier?.slot !== last.slot) return undefined;
-    write = earlier;
-  }
-  return series;
+/** The last store to `slot` before `step` that found a value there of which `holds` is true. */
+export function* lastWriteOver(
+  investigation: Investigation,
+  slot: Slot,
+  holds: (value: bigint) => boolean,
+  step: number,
+  since: number,
+): Travel<MemoryWrite | undefined> {
+  yield* investigation.history.seek(step);
+  const store = yield* lastStore(investigation, slot, since, () => holds(contentsOf(slot)));
+  return store && (yield* writeAt(investigation, slot, store));
 }
 
-/** `last`, after the stores with which its function wrote the slot's other bytes. */
-export function* piecesOf(scene: Scene, last: MemoryWrite): Travel<MemoryWrite[]> {
+/** `last`, and then the earlier stores with which its function wrote the slot's other bytes. */
+export function* piecesOf(investigation: Investigation, last: MemoryWrite): Travel<MemoryWrite[]> {
   const pieces = [last];
-  for (let size = last.size; size < scene.width && last.by === "instruction";) {
+  for (const written = new Set(bytesWritten(last)); written.size < last.slot.size && last.by !== "debugger";) {
     const { step } = pieces[pieces.length - 1];
-    const earlier = yield* lastWrite(scene, [last.slot], step, step - SERIES.gap);
-    if (!earlier || !isSameWriter(scene, earlier, last) || size + earlier.size > scene.width) break;
+    const earlier = yield* lastWrite(investigation, last.slot, step, step - PIECES_GAP);
+    if (!earlier || !isSameWriter(earlier, last) || bytesWritten(earlier).some((byte) => written.has(byte))) break;
     pieces.push(earlier);
-    size += earlier.size;
+    for (const byte of bytesWritten(earlier)) written.add(byte);
   }
   return pieces;
 }
 
-export function isSameWriter(scene: Scene, a: Act, b: Act): boolean {
-  return a.by === b.by && a.hart === b.hart && scene.inSameFunction(a.pc, b.pc);
+/** Which of its slot's bytes a write covers. */
+export function bytesWritten({ slot, address, physical, size }: MemoryWrite): number[] {
+  const within = (byte: bigint, start: bigint): boolean => start <= byte && byte < start + BigInt(size);
+  return slot.bytes.flatMap((byte, i) =>
+    within(byte, physical) || within(slot.address + BigInt(i), address) ? [i] : [],
+  );
+}
+
+export function isSameWriter(a: Act, b: Act): boolean {
+  return a.by === b.by && a.hart === b.hart && inSameFunction(a, b);
 }
 
 function* lastSeenWrite(
-  scene: Scene,
-  slots: readonly Slot[],
+  investigation: Investigation,
+  slot: Slot,
   step: number,
   since: number,
 ): Travel<MemoryWrite | undefined> {
-  const bytes = slots.flatMap((slot) => slot.bytes);
-  const edit = scene.edits.lastToMemory(step, bytes);
-  const store = yield* lastStore(scene, bytes, Math.max(since, edit?.step ?? 0));
-  if (store) return yield* writeAt(scene, slots, "instruction", store);
+  yield* investigation.history.seek(step);
+  const edit = investigation.edits.lastToMemory(step, slot.bytes);
+  const store = yield* lastStore(investigation, slot, Math.max(since, edit?.step ?? 0));
+  if (store) return yield* writeAt(investigation, slot, store);
   if (!edit || edit.step < since) return undefined;
-  const event = { hart: scene.hart, address: edit.address, physical: edit.address, size: edit.size };
-  return yield* writeAt(scene, slots, "debugger", { step: edit.step, event });
+  const event = { hart: investigation.hart, address: edit.address, physical: edit.address, size: edit.size };
+  return yield* writeAt(investigation, slot, { step: edit.step, event }, "debugger");
 }
 
 function* lastStore(
-  { history, machine }: Scene,
-  bytes: readonly bigint[],
+  { history, machine }: Investigation,
+  { bytes }: Slot,
   since: number,
+  counts = (): boolean => true,
 ): Travel<Found<Access> | undefined> {
-  const pages = bytes.map((byte) => machine.ram.pageIndex(byte)).filter((page) => page !== undefined);
+  const pages = [...new Set(bytes.map((byte) => machine.ram.pageIndex(byte)))].filter((page) => page !== undefined);
   try {
     for (const watchpoint of watchpointsOn(bytes)) machine.watchpoints.add(watchpoint);
     return yield* findLast<Access>(history, {
       since,
       pages,
       observe: (found) => ({
-        watchpoint: (hart, { address, physical, size }) => found({ hart, address, physical, size }),
+        watchpoint: (hart, { address, physical, size, device }) =>
+          counts() && found({ hart, address, physical, size, device }),
       }),
     });
   } finally {
@@ -144,18 +136,22 @@ function watchpointsOn(bytes: readonly bigint[]): Watchpoint[] {
 }
 
 function* writeAt(
-  scene: Scene,
-  slots: readonly Slot[],
-  by: Act["by"],
+  investigation: Investigation,
+  slot: Slot,
   { step, event }: Found<Access>,
+  unseenBy?: Actor,
 ): Travel<MemoryWrite> {
-  const end = event.physical + BigInt(event.size);
-  const slot = slots.find(({ bytes }) => bytes.some((byte) => event.physical <= byte && byte < end)) ?? slots[0];
+  const { history } = investigation;
   // The debugger writes between steps, and is done by the time that the machine is at the later one.
-  const first = by === "debugger" ? step - 1 : step;
-  yield* scene.history.seek(first);
-  const before = contentsOf(scene, slot);
-  const act = yield* scene.actAt(step, event.hart, by);
-  yield* scene.history.seek(first + 1);
-  return { ...act, ...event, slot, before, after: contentsOf(scene, slot) };
+  const first = unseenBy === "debugger" ? step - 1 : step;
+  yield* history.seek(first);
+  const before = contentsOf(slot);
+  const own = yield* investigation.actAt(step, event.hart);
+  const { retired } = event.hart;
+  yield* history.seek(first + 1);
+  const after = contentsOf(slot);
+  const isHost = event.hart.retired === retired || own.op?.instruction.name === "ebreak";
+  const by = unseenBy ?? (event.device ? "device" : isHost ? "host" : "instruction");
+  const act = by === "instruction" ? own : yield* investigation.actAt(step, event.hart, by);
+  return { ...act, ...event, slot, before, after };
 }

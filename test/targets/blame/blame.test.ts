@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { toLittleEndian } from "../../../src/bits.js";
-import { csrTable } from "../../../src/hart/csr-table.js";
+import { toLittleEndian } from "../../../src/spec/bits.js";
+import { csrTable } from "../../../src/hart/csrs/table.js";
 import { History } from "../../../src/history/history.js";
 import { finish } from "../../../src/history/travel.js";
 import { blame } from "../../../targets/blame/blame.js";
@@ -46,10 +46,10 @@ describe.each(BUILDS)("$cfi, RV$xlen", ({ cfi, xlen, program }) => {
       expect(run().kind).toBe("breakpoint");
       machine.breakpoints.clear();
     }
-    function investigation() {
+    function investigation(changes = {}) {
       const stop = run();
       if (stop.kind !== "trap") throw new Error(`no violation, but ${stop.kind}`);
-      return blame(history, stop.hart, stop.trap.violation!, symbols);
+      return blame(history, stop.hart, { ...stop.trap.violation!, ...changes }, symbols);
     }
     return {
       machine,
@@ -75,6 +75,15 @@ describe.each(BUILDS)("$cfi, RV$xlen", ({ cfi, xlen, program }) => {
     expect(found.culprit?.hart).toBe(name === "other_hart" ? 1 : 0);
     expect(digestOf(machine)).toEqual(before);
   });
+
+  test.each(["word_store", "overlapping_frame", "straddling_store", "computed_ra", "unsaved_ra"] as const)(
+    "%s needs only the expected address, and no entry on a shadow stack",
+    (name) => {
+      const { at, investigation } = start(name);
+      const found = finish(investigation({ slot: undefined }));
+      expect([found.cause, found.culprit?.pc.address], blameText(found)).toEqual([CAUSES[name], at(`${name}_culprit`)]);
+    },
+  );
 
   test("a store comes with its values, its age and the shadow stack of its moment", () => {
     const { machine, hart, at, runTo, explain } = start("word_store");
