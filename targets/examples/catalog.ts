@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import type { DialectName } from "../../src/cfi/dialect.js";
-import { assetPath } from "../assets.js";
+import type { DialectName } from "../../src/spec/extensions.js";
+import { assetPath } from "../host/assets.js";
 import { findClang } from "../runtime/clang.js";
 import { compile } from "../runtime/compile.js";
 
@@ -23,6 +23,7 @@ export const EXAMPLES: Record<string, Example> = {
   "missing-pad": { cfi: "ratified", sources: ["missing-pad.c"] },
   "wrong-label": { cfi: "draft", sources: ["wrong-label.S"] },
   guest: { cfi: "ratified", sources: ["guest.c"] },
+  unprotected: { cfi: "off", sources: ["unprotected.c"] },
 };
 
 /** Builds the example into `folder`, with debug information that is relative to the package, wherever that lies. */

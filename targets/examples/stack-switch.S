@@ -9,7 +9,7 @@
 #define FRAME (12 * 8)
 
 /* Leaves the current shadow stack, to go on at `resume` later. */
-.macro checkpoint task, resume
+.macro leave_token task, resume
   sspush \resume
   ssprr t0
   sspush t0
@@ -32,7 +32,7 @@ switch_task:
   addi sp, sp, -FRAME
   saved_registers sd
   sd sp, TASK_SP(a0)
-  checkpoint a0, ra
+  leave_token a0, ra
 
   /* Swap a zero in, so that no other hart can resume the same task. */
   ld t1, TASK_TOKEN(a1)
@@ -57,7 +57,7 @@ prepare_task:
   addi a1, a1, -FRAME
   sd a1, TASK_SP(a0)
   csrrw t1, CSR_SSP, a2
-  checkpoint a0, a3
+  leave_token a0, a3
   csrw CSR_SSP, t1
   ret
 .size prepare_task, . - prepare_task

@@ -1,7 +1,7 @@
 /*
  * Two coroutines, each with a shadow stack of its own.
  *
- * A saved ssp lies in ordinary memory, where it could be forged. So a task that leaves pushes a checkpoint token, and
+ * A saved ssp lies in ordinary memory, where it could be forged. So a task that leaves pushes a token, and
  * `switch_task` (stack-switch.S) takes the token with ssamoswap and checks it before it trusts the pointer.
  *
  * In GDB: break switch_task, continue, shadow-stack.

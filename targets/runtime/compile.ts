@@ -1,25 +1,30 @@
-import type { Xlen } from "../../src/bits.js";
-import type { DialectName } from "../../src/cfi/dialect.js";
-import { UserError } from "../../src/user-error.js";
-import { assetPath } from "../assets.js";
-import { findClang } from "./clang.js";
-import { DRAFT_FLAGS, toDraft } from "./draft.js";
-import { runJobs } from "./jobs.js";
+import type { Xlen } from "../../src/spec/bits.js";
+import type { DialectName } from "../../src/spec/extensions.js";
+import { UserError } from "../../src/spec/user-error.js";
+import { assetPath } from "../host/assets.js";
+import { CLANG, clangCompiler, findClang, INSTALL_CLANG } from "./clang.js";
+import type { Compiler } from "./compiler.js";
+import { gccCompiler, INSTALL_GCC, wantedGcc } from "./gcc.js";
+import { BUNDLED, findPicolibc, withPicolibcHint } from "./libc.js";
 import { runtimeObjects } from "./objects.js";
+import { type Target, targetOf, valueOf } from "./target.js";
+import { CompileError, findTool } from "./tools.js";
 
-export { CompileError } from "./clang.js";
+export { CompileError };
 
 export interface CompileOptions {
   readonly cfi?: DialectName;
   readonly xlen?: Xlen;
   readonly clang?: string;
+  readonly gcc?: string;
+  readonly libc?: "bundled" | "picolibc";
   readonly cwd?: string;
 }
 
-const DIALECT_BUILDS: Record<DialectName, { extensions: string[]; flags: string[] }> = {
-  draft: { extensions: ["zicfiss1p0"], flags: ["-fcf-protection=return", "-DSHADOWHART_CFI_DRAFT"] },
-  ratified: { extensions: ["zicfiss1p0", "zicfilp1p0"], flags: ["-fcf-protection=full", "-DSHADOWHART_CFI_RATIFIED"] },
-  off: { extensions: [], flags: [] },
+const DIALECT_BUILDS: Record<DialectName, { protection: string; macros: string[] }> = {
+  draft: { protection: "return", macros: ["-DSHADOWHART_CFI_DRAFT"] },
+  ratified: { protection: "full", macros: ["-DSHADOWHART_CFI_RATIFIED"] },
+  off: { protection: "none", macros: [] },
 };
 
 /** The user's flags that the runtime must be built with too. */
@@ -27,54 +32,70 @@ const SHARED_FLAG = /^-(mabi=|f(file|debug)-prefix-map=|fdebug-compilation-dir=|
 const STOPS_BEFORE_LINKING = /^-(c|S|E|M|MM|fsyntax-only)$/;
 const LINK_SCRIPT = /^-(Wl,-)?T(?!text|data|bss)/;
 
-/** Runs clang with `args`, for the board and with the runtime. Returns its warnings; throws CompileError. */
+/** Runs a compiler with `args`, for the board and with the runtime. Returns its warnings; throws CompileError. */
 export function compile(args: readonly string[], options: CompileOptions = {}): string {
-  const { cfi = "ratified" } = options;
-  const clang = findClang(options.clang);
-  const { arch, xlen } = architecture(args, options.xlen);
-  const flags = [...targetFlags(cfi, xlen, arch), ...args.filter((arg) => SHARED_FLAG.test(arg))];
-  const run = (words: readonly string[], cwd?: string): string =>
-    cfi === "draft"
-      ? runJobs(clang.path, [...words, ...DRAFT_FLAGS], (assembly) => toDraft(assembly, xlen), cwd)
-      : runJobs(clang.path, words, (assembly) => assembly, cwd);
+  const target = targetOf(args, options.cfi ?? "ratified", options.xlen);
+  const compiler = chooseCompiler(target, options);
+  const libc = options.libc === "picolibc" ? findPicolibc(target, compiler.path) : BUNDLED;
+  const flags = [...compiler.flags, ...targetFlags(target), ...libc.flags];
+  const { protection } = DIALECT_BUILDS[target.cfi];
+  const usersWords = args.filter((arg) => !arg.startsWith("-march=") && !libc.ignored.includes(arg));
+  const usersProtection = valueOf("-fcf-protection", args) ?? (args.includes("-fcf-protection") ? "full" : protection);
+  const words = [...flags, ...usersWords, ...protectionFlags(usersProtection)];
+  const hasLibrary = !args.includes("-nostdlib");
 
-  const words = [...flags, ...args.filter((arg) => !arg.startsWith("-march="))];
-  if (args.some((arg) => STOPS_BEFORE_LINKING.test(arg))) return run(words, options.cwd);
+  if (!args.some((arg) => STOPS_BEFORE_LINKING.test(arg))) {
+    const script = args.some((arg) => LINK_SCRIPT.test(arg)) ? undefined : assetPath("targets/runtime/link.ld");
+    words.push("-nostdlib", ...compiler.linkFlags(script));
+    if (hasLibrary) {
+      const shared = [...flags, ...protectionFlags(protection), ...args.filter((arg) => SHARED_FLAG.test(arg))];
+      const objects = runtimeObjects(compiler, libc.sources, shared);
+      // The linker takes only what is called. That includes _start, unless the program has its own.
+      words.push("-x", "none", ...compiler.library(objects, libc.libraries));
+    }
+  }
 
-  // Not as -T, which clang would move ahead of the user's --defsym.
-  const script = args.some((arg) => LINK_SCRIPT.test(arg))
-    ? []
-    : ["-Xlinker", `--script=${assetPath("targets/runtime/link.ld")}`];
-  const objects = args.includes("-nostdlib") ? [] : runtimeObjects(clang.version, flags, run);
-  // As from an archive, the linker takes only what is called. That includes _start, unless the program has its own.
-  const library = objects.length > 0 ? ["-x", "none", "-Wl,--start-lib", ...objects, "-Wl,--end-lib"] : [];
-  return run([...words, "-fuse-ld=lld", "-nostdlib", "-Wl,-z,norelro", ...script, ...library], options.cwd);
+  try {
+    return compiler.run(words, options.cwd);
+  } catch (error) {
+    const mayWantMore = error instanceof CompileError && hasLibrary && libc === BUNDLED;
+    throw mayWantMore ? new CompileError(withPicolibcHint(error.message)) : error;
+  }
 }
 
-function architecture(args: readonly string[], xlen: Xlen | undefined): { arch: string; xlen: Xlen } {
-  const arch = args.findLast((arg) => arg.startsWith("-march="))?.slice("-march=".length) ?? `rv${xlen ?? 64}gc`;
-  const implied = arch.startsWith("rv32") ? 32 : 64;
-  if (xlen !== undefined && xlen !== implied) throw new UserError(`-march=${arch} does not fit --xlen ${xlen}`);
-  return { arch, xlen: implied };
+/** The one that the user names, or else clang, or else GCC. */
+function chooseCompiler(target: Target, { clang, gcc }: CompileOptions): Compiler {
+  if (clang !== undefined && gcc !== undefined) throw new UserError("Give --clang or --gcc, not both.");
+  if (gcc !== undefined && target.cfi === "draft") throw new UserError("--cfi draft needs clang, not --gcc.");
+  if (clang !== undefined || target.cfi === "draft") return clangCompiler(findClang(clang), target);
+
+  const foundClang = gcc === undefined ? findTool(CLANG) : undefined;
+  if (typeof foundClang === "object") return clangCompiler(foundClang, target);
+  const foundGcc = findTool(wantedGcc(target.cfi), gcc);
+  if (typeof foundGcc === "object") return gccCompiler(foundGcc, target);
+  if (foundClang === undefined) throw new UserError(`${foundGcc}. Install ${INSTALL_GCC}.`);
+  throw new UserError(
+    `${foundClang}, and ${foundGcc}. ${INSTALL_CLANG} Or install ${INSTALL_GCC}, or name it with --gcc.`,
+  );
 }
 
-function targetFlags(cfi: DialectName, xlen: Xlen, arch: string): string[] {
-  const { extensions, flags } = DIALECT_BUILDS[cfi];
-  const added = [...extensions, "zicsr2p0"].filter((extension) => !arch.includes(extension.replace(/\dp\d$/, "")));
-  const include = assetPath("targets/runtime/include");
+function targetFlags({ cfi, arch }: Target): string[] {
   return [
-    `--target=riscv${xlen}-unknown-elf`,
-    `-march=${[arch, ...added].join("_")}`,
-    "-menable-experimental-extensions",
-    ...flags,
+    `-march=${arch}`,
+    ...DIALECT_BUILDS[cfi].macros,
     // RAM is out of reach of the default code model on RV64.
     "-mcmodel=medany",
     // stvec takes only aligned addresses.
     "-falign-functions=4",
-    "-fno-math-errno",
     "-g",
-    "-Qunused-arguments",
-    "-nostdlibinc",
-    ...["-isystem", include, "-Xassembler", "-I", "-Xassembler", include],
+    ...["-Xassembler", "-I", "-Xassembler", assetPath("targets/runtime/include")],
   ];
+}
+
+/**
+ * With -msave-restore and a shadow stack, GCC 15 and 16 push and never pop, and clang 22 checks ra before it has been
+ * reloaded. Either would stop a sound program.
+ */
+function protectionFlags(protection: string): string[] {
+  return [`-fcf-protection=${protection}`, ...(["none", "branch"].includes(protection) ? [] : ["-mno-save-restore"])];
 }

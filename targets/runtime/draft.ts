@@ -2,7 +2,7 @@
  * No compiler emits the draft. So clang builds for Zicfiss by way of assembly, and we put macros in front of that
  * assembly, which turn the Zicfiss prologues and epilogues into the draft's.
  */
-import type { Xlen } from "../../src/bits.js";
+import type { Xlen } from "../../src/spec/bits.js";
 
 /** They come after the user's flags, since a build without them is wrong. */
 export const DRAFT_FLAGS = [

@@ -2,7 +2,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { runTool } from "./clang.js";
+import { runTool, wordsOf } from "./tools.js";
 
 /** Text goes through as Latin-1, which keeps every byte. */
 type Rewrite = (assembly: string) => string;
@@ -11,7 +11,10 @@ type Rewrite = (assembly: string) => string;
 export function runJobs(clang: string, args: readonly string[], rewrite: Rewrite, cwd = "."): string {
   const scratch = mkdtempSync(join(tmpdir(), "shadowhart-"));
   try {
-    const plan = runTool(clang, ["-###", ...args], { cwd, env: { ...process.env, TMPDIR: scratch } }).split(/^/m);
+    const plan = runTool(clang, ["-###", ...args], {
+      cwd,
+      env: { ...process.env, TMPDIR: scratch, TMP: scratch },
+    }).split(/^/m);
     let warnings = plan.filter((line) => line.includes(": warning: ")).join("");
     for (const [tool, ...words] of plan.filter((line) => line.startsWith(' "')).map(wordsOf)) {
       if (words[0] === "-cc1as") {
@@ -25,11 +28,6 @@ export function runJobs(clang: string, args: readonly string[], rewrite: Rewrite
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
-}
-
-/** `clang -###` prints each job as a line of quoted words. */
-function wordsOf(job: string): string[] {
-  return Array.from(job.matchAll(/"((?:[^"\\]|\\.)*)"/g), ([, word]) => word.replace(/\\(.)/g, "$1"));
 }
 
 /** With line markers that keep messages and line tables pointing at `source`. */

@@ -17,6 +17,15 @@ SECTIONS {
     __init_array_start = .;
     KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) .init_array))
     __init_array_end = .;
+    /* picolibc's other names for these bounds. */
+    PROVIDE(__bothinit_array_start = __init_array_start);
+    PROVIDE(__bothinit_array_end = .);
+    PROVIDE(__preinit_array_start = .);
+    PROVIDE(__preinit_array_end = .);
+    PROVIDE(__fini_array_start = .);
+    KEEP(*(SORT_BY_INIT_PRIORITY(.fini_array.*)))
+    KEEP(*(.fini_array .fini_array_onexit))
+    PROVIDE(__fini_array_end = .);
     *(.data .data.* .sdata .sdata.* .got .got.*)
   }
 

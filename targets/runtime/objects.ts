@@ -13,25 +13,30 @@ import {
 } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { join, parse } from "node:path";
-import { assetPath } from "../assets.js";
+import { assetPath } from "../host/assets.js";
+import type { Compiler } from "./compiler.js";
 
-/** Without builtins, or clang would turn the loop in memcpy into a call of memcpy. */
+/** Without builtins, or the loop in memcpy would become a call of memcpy. */
 const RUNTIME_FLAGS = ["-c", "-O2", "-ffreestanding"];
 
-type RunClang = (args: readonly string[], cwd: string) => unknown;
+/** The object files of these files of lib/, built with `flags`. */
+export function runtimeObjects(compiler: Compiler, names: readonly string[], flags: readonly string[]): string[] {
+  const sources = names.map((name) => assetPath(`targets/runtime/lib/${name}`));
+  const args = [...compiler.runtimeFlags, ...flags, ...RUNTIME_FLAGS, ...sources];
+  const objectsIn = (folder: string): string[] => names.map((name) => join(folder, `${parse(name).name}.o`));
 
-/** The object files of the runtime, as `run` builds them with `flags`. */
-export function runtimeObjects(clangVersion: string, flags: readonly string[], run: RunClang): string[] {
-  const sources = filesIn("lib").filter((file) => /\.[cS]$/.test(file));
-  const args = [`-fdebug-compilation-dir=${assetPath(".")}`, ...flags, ...RUNTIME_FLAGS, ...sources];
-
-  const hash = createHash("sha256").update(JSON.stringify([clangVersion, args]));
+  const hash = createHash("sha256").update(JSON.stringify([compiler.path, compiler.version, args]));
   for (const file of [assetPath("package.json"), ...filesIn("lib"), ...filesIn("include")])
     hash.update(readFileSync(file));
   const folder = join(cacheFolder(), `runtime-${hash.digest("hex").slice(0, 16)}`);
 
-  if (!existsSync(folder)) fillAtomically(folder, (unfinished) => run(args, unfinished));
-  return sources.map((source) => join(folder, `${parse(source).name}.o`));
+  if (!existsSync(folder)) {
+    fillAtomically(folder, (unfinished) => {
+      compiler.run(args, unfinished);
+      compiler.archive?.(objectsIn(unfinished));
+    });
+  }
+  return objectsIn(folder);
 }
 
 function filesIn(name: string): string[] {

@@ -1,4 +1,4 @@
-/* What clang calls for integers of twice XLEN: long long on RV32, __int128 on RV64. The names are libgcc's. */
+/* What a compiler calls for integers of twice XLEN: long long on RV32, __int128 on RV64. The names are libgcc's. */
 #include "runtime.h"
 
 #if __riscv_xlen == 64
@@ -15,7 +15,7 @@ static uintptr_t high_half(Unsigned value) { return value >> __riscv_xlen; }
 
 static Unsigned magnitude(Signed value) { return value < 0 ? -(Unsigned)value : (Unsigned)value; }
 
-/* Only code built with -Oz calls these. In this file, clang expands the shifts. */
+/* Only code built for size calls these. In this file, the compiler expands the shifts. */
 WEAK Unsigned NAMED(__ashl, 3)(Unsigned value, int count) { return value << count; }
 WEAK Unsigned NAMED(__lshr, 3)(Unsigned value, int count) { return value >> count; }
 WEAK Signed NAMED(__ashr, 3)(Signed value, int count) { return value >> count; }

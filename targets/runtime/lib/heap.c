@@ -9,8 +9,7 @@ typedef struct Block {
   _Alignas(max_align_t) char memory[];
 } Block;
 
-/* The link script reserves a heap only for a program that links this file. */
-const char __heap_wanted;
+WANT_HEAP;
 extern char __heap_start[], __heap_end[];
 
 static size_t used;

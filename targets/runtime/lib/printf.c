@@ -137,6 +137,8 @@ static uint64_t next_integer(va_list *arguments, int bytes, bool is_signed) {
   return is_signed ? (uint64_t)((int64_t)(value << unused) >> unused) : value << unused >> unused;
 }
 
+static uint64_t bits_of(double value) { return (union { double value; uint64_t bits; }){value}.bits; }
+
 static void put_field(Output *out, Field *field, va_list *arguments) {
   if (!strchr("dieEfFgG", field->conversion)) field->prefix = "";
   switch (field->conversion) {
@@ -165,7 +167,7 @@ static void put_field(Output *out, Field *field, va_list *arguments) {
   case 'F':
   case 'g':
   case 'G':
-    return put_double(out, field, __builtin_bit_cast(uint64_t, va_arg(*arguments, double)));
+    return put_double(out, field, bits_of(va_arg(*arguments, double)));
   case 'c':
     return put_text(out, field, &(char){va_arg(*arguments, int)}, 1);
   case 's': {

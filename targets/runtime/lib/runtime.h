@@ -39,4 +39,7 @@
 /* A program's own definition of the function wins. */
 #define WEAK __attribute__((weak))
 
+/* The link script reserves a heap only for a program that has this symbol. In no section, it survives --gc-sections. */
+#define WANT_HEAP __asm__(".globl __heap_wanted; .set __heap_wanted, 0")
+
 #endif

@@ -1,12 +1,12 @@
-import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename } from "node:path";
 import { expect, test } from "vitest";
 import { createMachine } from "../../../server/index.js";
-import { assetPath } from "../../../targets/assets.js";
+import { assetPath } from "../../../targets/host/assets.js";
 import { resolveProgram } from "../../../targets/board/examples.js";
 import { buildExample, EXAMPLES } from "../../../targets/examples/catalog.js";
 import { scratchDir } from "../../support/cli.js";
+import { contentsOf } from "../../support/contents.js";
 
 const NAMES = Object.keys(EXAMPLES);
 
@@ -30,7 +30,7 @@ const OUTPUTS = {
 test("each example is built, tested and documented", () => {
   const built = readdirSync(assetPath("targets/examples")).filter((file) => file.endsWith(".elf"));
   expect(built.map((file) => basename(file, ".elf")).sort()).toEqual(NAMES.toSorted());
-  expect(Object.keys({ ...VIOLATIONS, ...OUTPUTS }).sort()).toEqual(NAMES.toSorted());
+  expect(["unprotected", ...Object.keys({ ...VIOLATIONS, ...OUTPUTS })].sort()).toEqual(NAMES.toSorted());
   for (const name of NAMES) expect(readFileSync(assetPath("docs/examples.md"), "utf8")).toContain(`\`${name}\``);
 });
 
@@ -57,12 +57,14 @@ test.each([
   expect(output).toContain(text);
 });
 
-/** Code, data and line tables, which hold a checksum of each source; not the compiler's version. */
-function contentsOf(program: string) {
-  const sections = ["text", "rodata", "data", "debug_line"].map((name) => `--section=.${name}`);
-  const args = ["--full-contents", ...sections, basename(program)];
-  return execFileSync("llvm-objdump-22", args, { cwd: dirname(program), encoding: "utf8" });
-}
+test("the attack in unprotected succeeds, unless the guard is on", async () => {
+  const run = (guard: boolean) => createMachine({ program: "example:unprotected", guard }).run();
+  expect(await run(false)).toMatchObject({ output: "try again\naccess granted\n", violations: [] });
+  expect(await run(true)).toMatchObject({
+    output: "try again\n",
+    violations: [{ kind: "guard_return", symbol: "greet" }],
+  });
+});
 
 test.each(NAMES)("the committed %s matches its sources (else: npm run examples)", (name) => {
   const committed = resolveProgram(`example:${name}`);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { createMachine } from "../../../server/index.js";
 import { InstructionSet } from "../../../src/isa/instruction-set.js";
-import { X_NAMES } from "../../../src/isa/registers.js";
+import { X_NAMES } from "../../../src/spec/registers.js";
 import { build } from "../../support/cc.js";
 
 const assemble = (lines: string[]) =>

@@ -1,0 +1,1 @@
+/* GCC's own limits.h includes the C library's, which has nothing to add. */
