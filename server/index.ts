@@ -1,10 +1,9 @@
-import { hex } from "../src/bits.js";
-import type { Hart } from "../src/hart/hart.js";
-import { UserError } from "../src/user-error.js";
+import { UserError } from "../src/spec/user-error.js";
 import { blameText } from "../targets/blame/text.js";
-import { Board } from "../targets/board/board.js";
-import { type Finding, runUnattended } from "../targets/board/unattended.js";
-import { featuresOf } from "../targets/debug/registers.js";
+import type { Board } from "../targets/board/board.js";
+import { readMemory, readRegister } from "../targets/debug/inspect.js";
+import { createBoard } from "../targets/run/create.js";
+import { type Finding, runUnattended } from "../targets/run/unattended.js";
 import { formatReport } from "../targets/debug/report-text.js";
 import type * as Library from "./library.js";
 import { DebugServer } from "./rsp/server.js";
@@ -13,7 +12,7 @@ import { DebugServer } from "./rsp/server.js";
 const MAX_OUTPUT = 16 * 2 ** 20;
 
 export const createMachine: typeof Library.createMachine = ({ input = "", ...options } = {}) => {
-  const board = new Board(options);
+  const board = createBoard(options);
   void board.console.type(Buffer.from(input));
   board.console.end();
   return new Machine(board);
@@ -33,7 +32,7 @@ class Machine implements Library.Machine {
     if (!["stop", "trap"].includes(onViolation)) throw new UserError('onViolation must be "stop" or "trap"');
     checkCount("maxInstructions", maxInstructions);
     this.#checkFree();
-    const { console, machine } = this.#board;
+    const { console } = this.#board;
 
     let output = "";
     const decoder = new TextDecoder();
@@ -51,7 +50,12 @@ class Machine implements Library.Machine {
       onTooMany: () => undefined,
     }).finally(() => (this.#running = false));
     if (outcome.kind === "exit") this.#board.close();
-    return { outcome: outcome.kind, status: machine.exitStatus, output, violations: violations.map(publish) };
+    return {
+      outcome: outcome.kind,
+      status: this.#board.status.exitStatus,
+      output,
+      violations: violations.map(publish),
+    };
   }
 
   async serve({ port = 0 } = {}): Promise<Library.Server> {
@@ -71,30 +75,17 @@ class Machine implements Library.Machine {
   }
 
   readRegister(name: string, hart = 0): bigint {
-    const registers = featuresOf(this.#current.machine).flatMap((feature) => feature.registers);
-    const register = registers.find((candidate) => candidate.name === name);
-    if (!register) throw new UserError(`there is no register "${name}"`);
-    return register.read(this.#hart(hart), undefined);
+    return readRegister(this.#current, name, hart);
   }
 
   readMemory(place: bigint | string, length: number, hart = 0): Uint8Array {
     checkCount("length", length);
-    const address = typeof place === "string" ? this.#current.symbols.addressOf(place) : BigInt(place);
-    if (address === undefined) throw new UserError(`there is no symbol "${place}"`);
-    const bytes = this.#hart(hart).mmu.peek(address, length);
-    if (bytes.length < length) throw new UserError(`cannot read memory at ${hex(address + BigInt(bytes.length))}`);
-    return Uint8Array.from(bytes);
+    return readMemory(this.#current, place, length, hart);
   }
 
   /** A debugger's `run` or `kill` puts a fresh board in the old one's place. */
   get #current(): Board {
     return this.#server?.target.board ?? this.#board;
-  }
-
-  #hart(id: number): Hart {
-    const hart = this.#current.machine.harts[id];
-    if (!hart) throw new UserError(`there is no hart ${id}`);
-    return hart;
   }
 
   #checkFree(): void {
@@ -110,5 +101,12 @@ function checkCount(name: string, value: number): void {
 function publish(finding: Finding): Library.Violation {
   const { kind, hart, pc, blame } = finding;
   const report = formatReport(finding) + (blame ? blameText(blame) : "");
-  return { kind: kind as Exclude<typeof kind, "trap">, hart, pc: pc.address, symbol: pc.symbol, report };
+  return {
+    kind: kind as Exclude<typeof kind, "trap">,
+    hart,
+    pc: pc.address,
+    symbol: pc.symbol,
+    source: [...(pc.source ?? [])],
+    report,
+  };
 }

@@ -1,12 +1,21 @@
 /** Everything that the package exports. It ships as it is, so it imports nothing; index.ts implements it. */
 
-/** Each field but `program` and `input` is the command line's flag of that name, with the same default. */
+/** Each field but `program`, `args` and `input` is the command line's flag of that name, with the same default. */
 export interface MachineOptions {
   /** An ELF, flat, Intel HEX or S-record file, or `example:NAME`. */
   program?: string;
+  /** The program's arguments. */
+  args?: readonly string[];
   /** All of the guest's console input. */
   input?: string;
+  argv0?: string;
+  like?: "qemu";
   cfi?: "auto" | "draft" | "ratified" | "off";
+  /** The harts' extensions: an ISA string or a profile, such as `rv64gc` or `rva23s64`. */
+  isa?: string;
+  /** The bits in a vector register: 128, 256, 512 or 1024. */
+  vlen?: number;
+  guard?: boolean;
   xlen?: 32 | 64;
   harts?: number;
   memory?: string | number;
@@ -14,12 +23,22 @@ export interface MachineOptions {
   kernel?: string;
   initrd?: string;
   append?: string;
+  dtb?: string;
   load?: readonly string[];
+  disk?: readonly string[];
+  share?: readonly string[];
+  semihosting?: boolean;
   semihostingRoot?: string;
+  reboot?: boolean;
+  symbols?: readonly string[];
+  linux?: boolean;
+  sysroot?: string;
+  env?: readonly string[];
+  inheritEnv?: boolean;
 }
 
 export interface RunOptions {
-  /** `stop`, the default, halts before the trap. `trap` delivers it to the guest, as hardware would. */
+  /** `stop`, the default, halts before the trap. `trap` does as hardware would: it delivers it, or lets the jump happen. */
   onViolation?: "stop" | "trap";
   maxInstructions?: number;
   signal?: AbortSignal;
@@ -34,11 +53,15 @@ export interface Violation {
     | "shadow_write"
     | "shadow_fetch"
     | "shadow_access"
-    | "shadow_misaligned";
+    | "shadow_misaligned"
+    | "guard_return"
+    | "guard_jump";
   hart: number;
   pc: bigint;
   /** The symbol that `pc` is in. */
   symbol: string | undefined;
+  /** The source of `pc`, the innermost inlined function first. Empty without debug information. */
+  source: { function: string; file: string; line: number }[];
   /** For people to read: what `shadowhart run` prints, with the blame. */
   report: string;
 }

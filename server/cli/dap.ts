@@ -1,5 +1,5 @@
 import { pathToFileURL } from "node:url";
-import { assetPath } from "../../targets/assets.js";
+import { assetPath } from "../../targets/host/assets.js";
 import { defineCommand } from "./command.js";
 import { watchForEnd } from "./ending.js";
 

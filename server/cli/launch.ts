@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // The `shadowhart` command. Compiling the bundle would be half of its start-up, so this runs it with the bytecode that
 // the build has saved. With no cache, or one from another version of V8, it is compiled as usual.
+import "../../targets/host/check-node.js";
 
 // An `import` of a built-in module loads everything that the module offers, which also takes too long.
 const { existsSync, readFileSync, renameSync, writeFileSync } = process.getBuiltinModule("node:fs");

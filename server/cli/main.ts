@@ -1,13 +1,14 @@
 import yargs, { type Argv } from "yargs";
 import manifest from "../../package.json" with { type: "json" };
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
+import { TOOL_ERROR } from "../../targets/board/exit-status.js";
 import { BOARD_FLAGS } from "../../targets/board/options.js";
 import type { Command } from "./command.js";
 import { COMMANDS } from "./commands.js";
 import { createLogger, LOG_LEVELS } from "./logger.js";
+import { optionNamed } from "./qemu/arguments.js";
 import { tuneV8 } from "./v8-flags.js";
 
-const TOOL_ERROR = 125;
 const READER_GONE = ["EPIPE", "ECONNRESET", "EIO", "ERR_STREAM_DESTROYED", "ERR_STREAM_WRITE_AFTER_END"];
 
 type Arguments = Parameters<Command["run"]>[0];
@@ -20,8 +21,21 @@ function nameOf(command: Command): string {
 function shield(words: string[]): string[] {
   const at = words.findIndex((word) => COMMANDS.some((command) => nameOf(command) === word));
   const rest = words.slice(at + 1);
-  const passes = COMMANDS.some((command) => command.passThrough && nameOf(command) === words[at]);
-  return passes && rest.join(" ") !== "--help" ? [...words.slice(0, at + 1), "--", ...rest] : words;
+  const passThrough = COMMANDS.find((command) => nameOf(command) === words[at])?.passThrough;
+  if (!passThrough || (passThrough === true && rest.join(" ") === "--help")) return words;
+  const { own, passed } = passThrough === true ? { own: [], passed: rest } : passThrough(rest);
+  return [...words.slice(0, at + 1), ...own, "--", ...passed];
+}
+
+/** The parser would read `-machine` as seven letters, and answer the `h` among them with help. */
+function refuseOneDash(words: readonly string[]): void {
+  const own = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
+  const word = own.find((it) => /^-[a-z]/i.test(it) && it !== "-h");
+  if (word === undefined) return;
+  const cure = optionNamed(word)
+    ? `For a QEMU command line, use "${manifest.name} qemu ARGS".`
+    : `See "${manifest.name} --help".`;
+  throw new UserError(`Unknown argument: ${word}. Flags have two dashes, and the program's own go after "--". ${cure}`);
 }
 
 function keepLastOfRepeatedFlags(args: Record<string, unknown>): void {
@@ -72,7 +86,9 @@ function parse(words: string[]): { command: Command; args: Arguments } | undefin
       (args) => void (chosen = { command, args: args as unknown as Arguments }),
     );
   }
-  parser.parseSync(shield(words));
+  const shielded = shield(words);
+  refuseOneDash(shielded);
+  parser.parseSync(shielded);
   return chosen;
 }
 

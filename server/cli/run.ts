@@ -1,35 +1,32 @@
-import { UserError } from "../../src/user-error.js";
-import { boardOptionsFrom } from "../../targets/board/options.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { defineCommand } from "./command.js";
-import { withBoardFlags } from "./flags.js";
+import { guestFrom, withBoardFlags } from "./flags.js";
 
 const VALUE = { requiresArg: true, group: "Run:" };
 
+export const RUN_FLAGS = {
+  "on-violation": {
+    ...VALUE,
+    choices: ["trap", "stop"],
+    defaultDescription: "trap",
+    describe: "After reporting a violation, deliver its trap, or end the run and name the cause",
+  },
+  audit: { group: VALUE.group, type: "boolean", describe: "List the targets that would fault if landing pads were on" },
+  report: { ...VALUE, type: "string", describe: "Write the violations and the outcome here, as JSON" },
+  "max-instructions": { ...VALUE, type: "string", describe: "End with status 124 after so many" },
+  stats: { group: VALUE.group, type: "boolean", describe: "Print the instruction count and the speed" },
+} as const;
+
 export const run = defineCommand({
-  usage: "run <program>",
-  describe: "Run a program with no debugger, and exit with its status",
-  options: (yargs) =>
-    withBoardFlags(yargs)
-      .option("on-violation", {
-        ...VALUE,
-        choices: ["trap", "stop"] as const,
-        default: "trap" as const,
-        describe: "After reporting a violation, deliver its trap, or end the run and name the cause",
-      })
-      .option("report", { ...VALUE, type: "string", describe: "Write the violations and the outcome here, as JSON" })
-      .option("max-instructions", { ...VALUE, type: "string", describe: "End with status 124 after so many" })
-      .option("stats", { group: VALUE.group, type: "boolean", describe: "Print the instruction count and the speed" }),
+  usage: "run [program]",
+  describe: "Run a program with no debugger, and exit with its status; words after -- go to it",
+  options: (yargs) => withBoardFlags(yargs).options(RUN_FLAGS),
   async run(args, log) {
-    if (args["--"]?.length) throw new UserError("The guest's command line goes in --append, not after --.");
+    const options = guestFrom(args);
+    if ((options.program ?? options.kernel) === undefined) {
+      throw new UserError('Too few arguments: name a PROGRAM or a --kernel.\nSee "shadowhart run --help".');
+    }
     const { runProgram } = await import("./run-program.js");
-    const { onViolation, report, stats, logJson, maxInstructions } = args;
-    const budget = maxInstructions === undefined ? undefined : parseCount(maxInstructions);
-    return runProgram(boardOptionsFrom(args), { onViolation, report, stats, logJson, budget }, log);
+    return runProgram(options, args, log);
   },
 });
-
-function parseCount(text: string): number {
-  const count = Number(text.replaceAll("_", "") || NaN);
-  if (Number.isInteger(count) && count >= 0) return count;
-  throw new UserError(`--max-instructions: "${text}" is not a count. Write it as 5000000 or 5e6.`);
-}

@@ -1,27 +1,32 @@
 import { once } from "node:events";
 import type { Logger } from "pino";
-import { UserError } from "../../src/user-error.js";
-import { Board } from "../../targets/board/board.js";
-import { boardOptionsFrom } from "../../targets/board/options.js";
+import { UserError } from "../../src/spec/user-error.js";
+import type { Board } from "../../targets/board/board.js";
+import type { BoardOptions } from "../../targets/board/options.js";
 import { parseSize } from "../../targets/board/size.js";
+import { createBoard } from "../../targets/run/create.js";
 import { extensionPath } from "../gdb/extension.js";
+import { likeliestGdb } from "../gdb/find-gdb.js";
 import { formatAddress, MAX_PORT } from "../rsp/address.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
 import { DebugServer } from "../rsp/server.js";
 import { watchForEnd } from "./ending.js";
+import { quoteForShell } from "./quote.js";
 import { attachTerminal } from "./terminal.js";
 
-interface ServeFlags {
+export interface ServeFlags {
   readonly port?: string;
   readonly host?: string;
   readonly stdio?: boolean;
   readonly run?: boolean;
   readonly once?: boolean;
+  /** Exit with the guest, and with its status. */
+  readonly endWithGuest?: boolean;
   readonly history: string;
   readonly logJson?: boolean;
 }
 
-export async function serveBoard(flags: ServeFlags, log: Logger): Promise<number> {
+export async function serveBoard(options: BoardOptions, flags: ServeFlags, log: Logger): Promise<number> {
   const { stdio, host = DEFAULT_HOST } = flags;
   if (stdio && (flags.port ?? flags.host) !== undefined) throw new UserError("--stdio takes no --port and no --host");
   // To Node, an empty host is every interface.
@@ -29,9 +34,10 @@ export async function serveBoard(flags: ServeFlags, log: Logger): Promise<number
   const port = parsePort(flags.port);
   const history = parseSize(flags.history, "--history");
 
-  const board = new Board(boardOptionsFrom(flags), log);
+  const board = createBoard(options, log);
   const ending = watchForEnd();
-  const server = new DebugServer({ board, history, run: flags.run, once: flags.once, outputToDebugger: stdio, log });
+  const { run, endWithGuest } = flags;
+  const server = new DebugServer({ board, history, run, once: flags.once, endWithGuest, outputToDebugger: stdio, log });
   if (stdio) {
     server.attach(process.stdin, process.stdout);
   } else {
@@ -40,7 +46,8 @@ export async function serveBoard(flags: ServeFlags, log: Logger): Promise<number
   }
   await Promise.race([server.closed, once(ending.signal, "abort")]);
   await server.close();
-  return ending.status;
+  const guestStatus = endWithGuest && !ending.signal.aborted ? server.target.board.status.exitStatus : undefined;
+  return guestStatus ?? ending.status;
 }
 
 function parsePort(text = `${DEFAULT_PORT}`): number {
@@ -52,13 +59,9 @@ function parsePort(text = `${DEFAULT_PORT}`): number {
 function announce(board: Board, host: string, port: number, asJson = false): void {
   const address = formatAddress(host, port);
   const file = board.elfPath ? [board.elfPath] : [];
-  const words = ["gdb-multiarch", ...file, "-x", extensionPath(), "-ex", `target remote ${address}`];
-  const attach = words.map(quoteForShell).join(" ");
+  const words = [likeliestGdb(), ...file, "-x", extensionPath(), "-ex", `target remote ${address}`];
+  const attach = words.map((word) => quoteForShell(word)).join(" ");
   const msg = `Listening on ${address}. Attach with:`;
   const json = JSON.stringify({ level: 30, time: Date.now(), msg: `${msg} ${attach}`, host, port });
   process.stderr.write(asJson ? `${json}\n` : `shadowhart: ${msg}\n  ${attach}\n`);
-}
-
-function quoteForShell(word: string): string {
-  return /^[\w./:@=+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

@@ -13,11 +13,17 @@ const TYPE_AHEAD = 1 << 20;
 
 /** Makes standard input and output the guest's console. */
 export function attachTerminal(console: GuestConsole, ending: Ending, log: Logger): void {
-  console.onOutput = printer();
-  if (!isatty(0)) return readPipe(console);
-  // Until a guest reads its console, the terminal stays as it is, and Ctrl-C works.
+  console.onOutput = printer(process.stdout);
+  console.onErrorOutput = printer(process.stderr);
+  console.terminal = () => {
+    const { rows = 0, columns = 0 } = isatty(1) ? process.stdout : process.stderr;
+    return { streams: [0, 1, 2].map(isatty), rows, columns };
+  };
+  if (!isatty(0) && console.isSerial) return readPipe(console);
+  // Until a guest reads its console, the terminal stays as it is, Ctrl-C works, and a pipe keeps what it holds.
   console.onListening = () => {
-    if (!inBackground()) readKeys(console, ending, log);
+    if (!isatty(0)) readPipe(console);
+    else if (!inBackground()) readKeys(console, ending, log);
   };
 }
 
@@ -30,15 +36,17 @@ function inBackground(): boolean {
   return foregroundGroup !== "-1" && foregroundGroup !== group;
 }
 
-function printer(): GuestConsole["onOutput"] {
+function printer(stream: NodeJS.WriteStream): GuestConsole["onOutput"] {
   let drained: Promise<void> | undefined;
   return (bytes) => {
-    if (process.stdout.write(bytes)) return undefined;
+    if (stream.write(bytes) || stream.errored) return undefined;
     drained ??= new Promise((resolve) => {
-      process.stdout.once("drain", () => {
+      const resume = (): void => {
+        stream.off("drain", resume).off("error", resume);
         drained = undefined;
         resolve();
-      });
+      };
+      stream.on("drain", resume).on("error", resume);
     });
     return drained;
   };
@@ -58,13 +66,13 @@ function readPipe(console: GuestConsole): void {
 
 function readKeys(console: GuestConsole, ending: Ending, log: Logger): void {
   process.stdin.setRawMode(true);
-  log.info("The guest has the keyboard. Press Ctrl-A, then x, to leave.");
+  if (console.isSerial) log.info("The guest has the keyboard. Press Ctrl-A, then x, to leave.");
   let escaped = false;
   let unread = 0;
   readInput(console, (bytes) => {
     const keys = bytes.filter((key) => {
       if (escaped && key === LEAVE) ending.end(0);
-      escaped = !escaped && key === ESCAPE;
+      escaped = console.isSerial && !escaped && key === ESCAPE;
       return !escaped;
     });
     if (unread > TYPE_AHEAD) return;

@@ -1,5 +1,5 @@
-import { X_NAMES } from "../../src/isa/registers.js";
-import { UserError } from "../../src/user-error.js";
+import { X_NAMES } from "../../src/spec/registers.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { MonitorContext } from "./command.js";
 
 /** The most lines that one listing shows. */
@@ -33,7 +33,7 @@ function valueOf({ target, hart }: MonitorContext, term: string): bigint | undef
   if (NUMBER.test(term)) return BigInt(term);
   // The description calls s0 `fp`, and has no numbered names. Debuggers know both as aliases.
   const index = X_NAMES.findIndex((name, number) => term === `$${name}` || term === `$x${number}`);
-  if (index >= 0) return hart.x(index);
+  if (index >= 0) return target.readRegister(hart, target.register(index));
   const register = target.features.flatMap(({ registers }) => registers).find(({ name }) => `$${name}` === term);
-  return register ? target.readRegister(hart, register) : target.symbols.addressOf(term);
+  return register ? target.readRegister(hart, register) : target.symbols.addressOf(term, hart);
 }

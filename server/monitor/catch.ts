@@ -1,10 +1,11 @@
+import { formatTable } from "../../targets/debug/table.js";
 import { parseSwitch } from "./arguments.js";
-import { formatTable, type MonitorCommand } from "./command.js";
+import type { MonitorCommand } from "./command.js";
 
 export const catchCommand: MonitorCommand = {
   name: "catch",
   usage: "[WHAT on|off]",
-  summary: "List or set the violations and traps that stop the machine",
+  summary: "List or set the violations and traps that stop the machine; `exit` stops it before the guest ends",
   maxArguments: 2,
   run({ target }, [what, setting]) {
     const { catches } = target.preferences;

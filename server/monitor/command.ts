@@ -1,10 +1,12 @@
-import type { Hart } from "../../src/hart/hart.js";
+import type { HartView } from "../../targets/debug/hart-view.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
+import type { Thread } from "../../targets/debug/threads.js";
 
 export interface MonitorContext {
   readonly target: DebugTarget;
-  /** The hart of the debugger's current thread. */
-  readonly hart: Hart;
+  /** The debugger's current thread, and its hart. */
+  readonly thread: Thread;
+  readonly hart: HartView;
   /** Aborted by Ctrl-C, or when the connection is lost. */
   readonly signal: AbortSignal;
 }
@@ -22,10 +24,9 @@ export interface MonitorCommand {
 /** Answers a program, such as the GDB extension, with data for JSON. */
 export type Query = (context: MonitorContext, request: Record<string, unknown>) => unknown;
 
-/** Rows as lines, with their columns aligned. */
-export function formatTable(rows: readonly (readonly string[])[]): string {
-  const widths: number[] = [];
-  for (const row of rows) row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
-  const format = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widths[column])).join("  ");
-  return rows.map((row) => format(row).trimEnd()).join("\n");
+/** Has the hart show the context's thread. It is for a command or a query that changes nothing and never waits. */
+export function looking<Input, Result>(
+  run: (context: MonitorContext, input: Input) => Result,
+): (context: MonitorContext, input: Input) => Result {
+  return (context, input) => context.target.threads.look(context.thread, () => run(context, input));
 }

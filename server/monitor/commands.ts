@@ -1,15 +1,14 @@
-import { printable } from "../../src/loader/symbols.js";
-import { UserError } from "../../src/user-error.js";
+import { printable } from "../../src/spec/printable.js";
+import { UserError } from "../../src/spec/user-error.js";
+import { formatTable } from "../../targets/debug/table.js";
 import { blameCommand } from "./blame.js";
 import { catchCommand } from "./catch.js";
-import { cfiStatusCommand } from "./cfi-status.js";
-import { formatTable, type MonitorCommand, type MonitorContext } from "./command.js";
+import { looking, type MonitorCommand, type MonitorContext } from "./command.js";
 import { disassembleCommand } from "./disassemble.js";
 import { historyCommand } from "./history.js";
-import { haltCommand, physicalCommand, resetCommand } from "./machine.js";
-import { pmpCommand } from "./pmp.js";
+import { haltCommand, physicalCommand, resetCommand, typeCommand } from "./machine.js";
+import { cfiStatusCommand, pmpCommand, translateCommand } from "./protection.js";
 import { shadowStackCommand } from "./shadow-stack.js";
-import { translateCommand } from "./translate.js";
 
 const helpCommand: MonitorCommand = {
   name: "help",
@@ -18,20 +17,25 @@ const helpCommand: MonitorCommand = {
   run: () => describe(COMMANDS),
 };
 
+function ofThread(command: MonitorCommand): MonitorCommand {
+  return { ...command, run: looking(command.run) };
+}
+
 /** In the order in which `help` lists them. */
 export const COMMANDS: readonly MonitorCommand[] = [
   helpCommand,
-  shadowStackCommand,
-  cfiStatusCommand,
+  ofThread(shadowStackCommand),
+  ofThread(cfiStatusCommand),
   blameCommand,
   catchCommand,
-  translateCommand,
+  ofThread(translateCommand),
   pmpCommand,
-  disassembleCommand,
+  ofThread(disassembleCommand),
   historyCommand,
   physicalCommand,
   resetCommand,
-  haltCommand,
+  ofThread(haltCommand),
+  typeCommand,
 ];
 
 /** Gives the text to show, also for a refusal: GDB would show an error reply only as "Protocol error". */

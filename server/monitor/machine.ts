@@ -1,10 +1,10 @@
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { formatLocation, locate } from "../../targets/debug/location.js";
 import { parseSwitch } from "./arguments.js";
 import type { MonitorCommand, MonitorContext } from "./command.js";
 
 function position({ target, hart }: MonitorContext): string {
-  return formatLocation(locate(target.symbols, hart.pc));
+  return formatLocation(locate(target.symbols, hart.pc, hart));
 }
 
 export const resetCommand: MonitorCommand = {
@@ -35,5 +35,16 @@ export const physicalCommand: MonitorCommand = {
   run({ target: { memory } }, [setting]) {
     if (setting) memory.physical = parseSwitch(setting);
     return `The debugger's memory addresses are ${memory.physical ? "physical" : "virtual"}.`;
+  },
+};
+
+export const typeCommand: MonitorCommand = {
+  name: "type",
+  usage: "[TEXT]",
+  summary: "Type a line on the guest's console",
+  maxArguments: Infinity,
+  run({ target }, words) {
+    void target.board.console.type(Buffer.from(`${words.join(" ")}\n`));
+    return "The guest gets it when it reads its console.";
   },
 };

@@ -1,15 +1,14 @@
-import { modeName } from "../../src/hart/mode.js";
-import { lengthOf } from "../../src/isa/instruction-set.js";
-import { UserError } from "../../src/user-error.js";
-import { cfiEncodings } from "../../targets/debug/instructions.js";
+import { modeName } from "../../src/spec/mode.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { toJson } from "../../targets/debug/json.js";
-import { locate } from "../../targets/debug/location.js";
+import { locateReturn } from "../../targets/debug/location.js";
 import { formatReport } from "../../targets/debug/report-text.js";
-import { parseAddress } from "./arguments.js";
+import type { Thread } from "../../targets/debug/threads.js";
 import { blameQuery } from "./blame.js";
-import type { MonitorContext, Query } from "./command.js";
-
-type Request = Record<string, unknown>;
+import { CODE_QUERIES } from "./code-queries.js";
+import { looking, type MonitorContext, type Query } from "./command.js";
+import { integer, type Request } from "./request.js";
+import { SYMBOL_QUERIES } from "./symbol-queries.js";
 
 const MAX_PAGE = 4096;
 const DEFAULT_PAGE = 64;
@@ -17,7 +16,7 @@ const DEFAULT_PAGE = 64;
 const status: Query = ({ target, hart }) => {
   const report = target.faultOf(hart)?.report ?? null;
   return {
-    dialect: target.machine.dialect.name,
+    dialect: target.dialect,
     xlen: hart.xlen,
     hart: hart.id,
     mode: modeName(hart.mode),
@@ -26,7 +25,9 @@ const status: Query = ({ target, hart }) => {
     shadowStackOn: hart.shadowStackOn,
     landingPadsOn: hart.landingPadsOn,
     depth: target.shadowStack(hart).depth,
-    steps: target.machine.steps,
+    steps: target.steps,
+    halted: "thread" in target.halt ? target.halt.thread.id : null,
+    exiting: target.halt.kind === "exiting",
     report,
     text: report && formatReport(report),
   };
@@ -36,26 +37,25 @@ const shadowStack: Query = ({ target, hart }, request) => {
   const stack = target.shadowStack(hart);
   const start = integer(request, "start", Number.MAX_SAFE_INTEGER, 0);
   const entries = stack.entries(start, integer(request, "count", MAX_PAGE, DEFAULT_PAGE)).map((entry) => {
-    const { symbol, offset } = locate(target.symbols, entry.value);
-    return { ...entry, symbol, offset };
+    const { symbol, offset, source } = locateReturn(target.symbols, entry.value, hart);
+    return { ...entry, symbol, offset, source };
   });
   return { length: stack.length, depth: stack.depth, entries };
 };
 
-const disassemble: Query = (context, request) => {
-  const word = integer(request, "word", 0xffff_ffff);
-  const length = lengthOf(word);
-  const address = typeof request.address === "string" ? parseAddress(context, request.address) : 0n;
-  return { text: context.target.machine.instructions.disassemble(word % 2 ** (8 * length), address), length };
+/** Moves the machine to a recorded `step`, as of a blame's trail, with the request's hart as the one that has stopped. */
+const seek: Query = async ({ target, hart, signal }, request) => {
+  await target.seek(integer(request, "step", Number.MAX_SAFE_INTEGER), hart, signal);
+  return {};
 };
 
+const catches: Query = ({ target }) => target.preferences.catches.list();
+
+const LOOKS = { status, "shadow-stack": shadowStack, catch: catches, ...CODE_QUERIES, ...SYMBOL_QUERIES };
 const QUERIES = new Map<unknown, Query>([
-  ["status", status],
-  ["shadow-stack", shadowStack],
-  ["encodings", ({ target }) => cfiEncodings(target.machine)],
-  ["disassemble", disassemble],
-  ["catch", ({ target }) => target.preferences.catches.list()],
+  ...Object.entries(LOOKS).map(([name, query]) => [name, looking(query)] as const),
   ["blame", blameQuery],
+  ["seek", seek],
 ]);
 
 /** Takes JSON and gives JSON, which is `{"error": …}` for a refusal. */
@@ -64,10 +64,8 @@ export async function answerQuery(context: MonitorContext, json: string): Promis
     const request = parseRequest(json);
     const query = QUERIES.get(request.query);
     if (!query) throw new UserError(`"query" must be one of: ${[...QUERIES.keys()].join(", ")}`);
-    const { target, signal } = context;
-    const { harts } = target.machine;
-    const hart = harts[integer(request, "hart", harts.length - 1, context.hart.id)];
-    return toJson(await query({ target, hart, signal }, request));
+    const thread = threadOf(context, request);
+    return toJson(await query({ ...context, thread, hart: thread.hart }, request));
   } catch (error) {
     if (error instanceof UserError) return toJson({ error: error.message });
     throw error;
@@ -82,8 +80,8 @@ function parseRequest(json: string): Request {
   }
 }
 
-function integer(request: Request, field: string, most: number, fallback?: number): number {
-  const value = request[field] ?? fallback;
-  if (typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= most) return value;
-  throw new UserError(`"${field}" must be an integer from 0 to ${most}`);
+/** A request names a `thread` by its id, or a `hart`, or leaves the debugger's own. */
+function threadOf({ target, thread }: MonitorContext, request: Request): Thread {
+  if ("hart" in request) return target.threads.on(target.harts[integer(request, "hart", target.harts.length - 1)]);
+  return "thread" in request ? target.thread(integer(request, "thread", Number.MAX_SAFE_INTEGER)) : thread;
 }

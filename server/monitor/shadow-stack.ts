@@ -1,5 +1,5 @@
-import { hex } from "../../src/bits.js";
-import { modeName } from "../../src/hart/mode.js";
+import { hex } from "../../src/spec/bits.js";
+import { modeName } from "../../src/spec/mode.js";
 import { formatShadowEntry } from "../../targets/debug/shadow-stack.js";
 import { parseCount } from "./arguments.js";
 import type { MonitorCommand } from "./command.js";
@@ -19,7 +19,7 @@ export const shadowStackCommand: MonitorCommand = {
       const off = hart.shadowStackOn ? "" : ` It is off in ${mode}; "monitor cfi status" says why.`;
       return `The shadow stack is empty (ssp = ${hex(hart.ssp)}).${off}`;
     }
-    const lines = stack.entries(0, count).map((entry) => formatShadowEntry(target.symbols, entry));
+    const lines = stack.entries(0, count).map((entry) => formatShadowEntry(target.symbols, hart, entry));
     const more = stack.length - lines.length;
     if (more > 0) lines.push(lines.length < count ? `(${more} entries cannot be read in ${mode})` : `(${more} more)`);
     return lines.join("\n");

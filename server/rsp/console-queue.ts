@@ -1,3 +1,5 @@
+import type { GuestConsole } from "../../targets/board/console.js";
+
 /** With nobody to take it, only the latest output is kept. */
 const MAX_PIECES = 1024;
 /** Some clients read console packets into a small buffer. */
@@ -15,4 +17,9 @@ export class ConsoleQueue {
   take(): Uint8Array[] {
     return this.pieces.splice(0);
   }
+}
+
+/** A C library holds its output back from anything but a terminal, and nothing would have been shown at a breakpoint. */
+export function showAsTerminal(console: GuestConsole, hasKeys = false): void {
+  console.terminal = () => ({ streams: [hasKeys, true, true], rows: 24, columns: 80 });
 }

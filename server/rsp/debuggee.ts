@@ -1,5 +1,5 @@
 import type { Logger } from "pino";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { Board } from "../../targets/board/board.js";
 import type { Halt } from "../../targets/debug/halt.js";
 import { formatReport } from "../../targets/debug/report-text.js";
@@ -10,6 +10,11 @@ export class Debuggee {
   target: DebugTarget;
   /** Gets what the debugger's user should be told. */
   onNotice: (text: string) => void = () => undefined;
+  /** As in `ServeOptions`. */
+  onRunning: (isRunning: boolean) => void = () => undefined;
+  /** Called when the guest exits while it runs on its own. */
+  onExitAlone: () => void = () => undefined;
+  private readonly firstOptions: Board["options"];
   private freeRun: { controller: AbortController; ended: Promise<void> } | undefined;
 
   constructor(
@@ -17,18 +22,26 @@ export class Debuggee {
     private readonly historySize: number,
     private readonly log: Logger,
   ) {
+    this.firstOptions = board.options;
     this.target = this.targetOn(board);
   }
 
-  /** A fresh machine, with the program read from disk again. If that fails, the old one stays. */
-  async restart(): Promise<void> {
+  /**
+   * A fresh machine, with the program read from disk again. If that fails, the old one stays. A Linux program gets
+   * `args`, or with none those that it was served with.
+   */
+  async restart(args: readonly string[] = []): Promise<void> {
     await this.seize();
+    const { append, args: served } = this.firstOptions;
+    const changes =
+      this.target.tracee && args.length > 0 ? { append: undefined, args: [...args] } : { append, args: served };
     try {
-      this.target = this.targetOn(this.target.board.reload(), this.target.preferences);
+      this.target = this.targetOn(this.target.board.reload(changes), this.target.preferences);
     } catch (error) {
-      // The protocol's error reply has no room for the reason.
-      if (error instanceof UserError) this.log.error(`Cannot start the program again: ${error.message}`);
-      throw error;
+      if (!(error instanceof UserError)) throw error;
+      // An older debugger's error reply has no room for the reason.
+      this.log.error(`Cannot start the program again: ${error.message}`);
+      throw new UserError(`Starting the program again has failed: ${error.message}`);
     }
   }
 
@@ -37,15 +50,15 @@ export class Debuggee {
     const { target } = this;
     target.forgetDebugger();
     if (this.freeRun || !target.alive) return;
-    const { harts } = target.machine;
     const controller = new AbortController();
     const ended = target
-      .resume({ harts, signalled: harts.filter((hart) => target.faultOf(hart)) }, controller.signal)
+      .resumeAll(controller.signal)
       .then((halt) => this.logHalt(halt))
       .catch((error: unknown) => this.log.error(error, "The machine has stopped on an internal error"))
       .finally(() => {
         target.forgetDebugger();
         this.freeRun = undefined;
+        if (!target.alive) this.onExitAlone();
       });
     this.freeRun = { controller, ended };
   }

@@ -1,6 +1,6 @@
-import type { Hart } from "../../src/hart/hart.js";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
+import type { Thread } from "../../targets/debug/threads.js";
 
 const FIELDS: Record<string, string> = {
   number: "[0-9a-fA-F]{1,16}",
@@ -15,10 +15,10 @@ export function syntax(pattern: string): RegExp {
 }
 
 /** On RV32, some clients extend an address's sign. Other high bits stay, as a physical address has 34. */
-export function parseAddress({ machine }: DebugTarget, digits: string): bigint {
+export function parseAddress({ xlen }: DebugTarget, digits: string): bigint {
   const address = BigInt(`0x${digits}`);
-  const signExtended = address === BigInt.asUintN(64, BigInt.asIntN(machine.xlen, address));
-  return signExtended ? BigInt.asUintN(machine.xlen, address) : address;
+  const signExtended = address === BigInt.asUintN(64, BigInt.asIntN(xlen, address));
+  return signExtended ? BigInt.asUintN(xlen, address) : address;
 }
 
 export function parseNumber(digits: string): number {
@@ -35,16 +35,18 @@ export function toHex(data: Uint8Array | string): string {
   return buffer.toString("hex");
 }
 
-/** Thread 0 means any thread, so harts count from 1. */
-export function threadId(hart: Hart): string {
-  return (hart.id + 1).toString(16);
+export function threadId({ id }: Thread): string {
+  return id.toString(16);
 }
 
 /** Undefined for "any" and "all". */
-export function parseThread(target: DebugTarget, id: string | undefined): Hart | undefined {
+export function parseThread(target: DebugTarget, id: string | undefined): Thread | undefined {
   const number = id === undefined ? 0 : parseNumber(id);
-  if (number <= 0) return undefined;
-  const hart = target.machine.harts.at(number - 1);
-  if (!hart) throw new UserError(`there is no thread ${number}`);
-  return hart;
+  return number > 0 ? target.thread(number) : undefined;
+}
+
+/** The thread that a client has chosen may have ended since. */
+export function threadOrFirst({ threads, harts }: DebugTarget, id: number | undefined): Thread {
+  const { all } = threads;
+  return all.find((thread) => thread.id === id) ?? all.at(0) ?? threads.on(harts[0]);
 }

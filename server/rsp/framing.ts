@@ -11,6 +11,7 @@ const SINGLE_BYTES: Partial<Record<string, Frame>> = {
   "\x03": { kind: "interrupt" },
 };
 const ESCAPE_MASK = 0x20;
+const LONGEST_REASON = 300;
 
 /** Cuts a byte stream into frames, wherever the reads happen to split it. */
 export class FrameReader {
@@ -90,4 +91,9 @@ export function unescapeBinary(data: string): string {
 
 function flip(byte: string): string {
   return String.fromCharCode(byte.charCodeAt(0) ^ ESCAPE_MASK);
+}
+
+/** A reason for an error reply, which has no escapes: UTF-8, without the characters that frame a packet. */
+export function errorText(reason: string): string {
+  return Buffer.from(reason.slice(0, LONGEST_REASON).replace(/[$#*\p{Cc}]/gu, "?")).toString("latin1");
 }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { BlockList, createServer, type Server, type Socket } from "node:net";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { namesIPv6 } from "./address.js";
 
 const MAX_SOCKETS = 64;

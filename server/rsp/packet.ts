@@ -1,12 +1,17 @@
-import type { Hart } from "../../src/hart/hart.js";
 import type { Signal } from "../../targets/debug/signals.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
+import type { Thread } from "../../targets/debug/threads.js";
 import type { Debuggee } from "./debuggee.js";
+import type { Search } from "./search.js";
 
 export const OK = "OK";
 export const UNSUPPORTED = "";
 export const MALFORMED = "E00";
 export const REFUSED = "E01";
+/** The feature by which both sides agree that a refusal may give its reason. */
+export const ERROR_TEXT = "error-message+";
+/** The one by which they agree that a stop may tell of another executable. */
+export const EXEC_EVENTS = "exec-events+";
 
 /** Undefined, for the few packets that get no reply. */
 export type Reply = string | undefined;
@@ -21,12 +26,17 @@ export interface Client {
   launched: boolean;
   /** From `QPassSignals`. GDB sends it only when it changes, so it must outlive a detach in extended mode. */
   passed: readonly Signal[];
-  /** The hart for registers and memory. */
-  selected: number;
-  /** The hart for `c` and `s`, if it has chosen one. */
-  resuming: number | undefined;
-  /** The hart that its user is most likely looking at. `bs` names none. */
-  focus: number;
+  /** The id of the thread for registers and memory. */
+  selected?: number;
+  /** That of the thread for `c` and `s`, if it has chosen one. */
+  resuming?: number;
+  /** That of the thread that its user is most likely looking at. `bs` names none. */
+  focus?: number;
+  search?: Search;
+  /** It has been told of another executable in place of the stop, which is therefore its next. */
+  isOwedStop?: boolean;
+  /** The paths of the files that it has open, by their descriptors. */
+  readonly files: Map<number, string>;
 }
 
 /** The session, as a packet's handler sees it. */
@@ -34,8 +44,8 @@ export interface Context {
   readonly debuggee: Debuggee;
   readonly target: DebugTarget;
   readonly client: Client;
-  /** The selected hart. */
-  readonly hart: Hart;
+  /** The selected thread. */
+  readonly thread: Thread;
   /** Aborted by Ctrl-C, or when the connection is lost. */
   readonly signal: AbortSignal;
   /** Writes on the debugger's console, at once if the packet allows that. */
@@ -54,9 +64,9 @@ export interface Packet {
   supported?(target: DebugTarget): boolean;
   /**
    * `runs` sets the guest going. Console output may come before its reply, and before that of one that `prints`.
-   * While the guest runs, only a packet that `halts` it is taken.
+   * While the guest runs, only a packet that `halts` it is taken. Only one that `polls` lets a search go on.
    */
-  readonly effect?: "runs" | "prints" | "halts";
+  readonly effect?: "runs" | "prints" | "halts" | "polls";
   /** A `UserError` becomes an error reply. */
   handle(context: Context, ...args: string[]): Reply | Promise<Reply>;
 }

@@ -5,7 +5,7 @@ import { setTimeout } from "node:timers/promises";
 import { pino, type Logger } from "pino";
 import type { Board } from "../../targets/board/board.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
-import { ConsoleQueue } from "./console-queue.js";
+import { ConsoleQueue, showAsTerminal } from "./console-queue.js";
 import { Debuggee } from "./debuggee.js";
 import { DEFAULT_HISTORY, DEFAULT_HOST } from "./defaults.js";
 import { exposureWarning, listen } from "./listen.js";
@@ -23,8 +23,12 @@ export interface ServeOptions {
   readonly run?: boolean;
   /** Close when the first debugger leaves. */
   readonly once?: boolean;
+  /** Close when the guest has ended, and no debugger is there to start it again. */
+  readonly endWithGuest?: boolean;
   /** Send the guest's output to the debugger's console, instead of to whoever has the board's console now. */
   readonly outputToDebugger?: boolean;
+  /** Called as a debugger sets the guest going, and again before it is told of the stop. */
+  readonly onRunning?: (isRunning: boolean) => void;
   readonly log?: Logger;
 }
 
@@ -49,7 +53,12 @@ export class DebugServer {
     this.log = log;
     this.debuggee = new Debuggee(board, history, log);
     this.debuggee.onNotice = (text) => this.connection?.session.print(text);
-    if (options.outputToDebugger) board.console.onOutput = (bytes) => this.forward(bytes);
+    this.debuggee.onExitAlone = () => this.closeIfOver();
+    if (options.onRunning) this.debuggee.onRunning = options.onRunning;
+    if (options.outputToDebugger) {
+      board.console.onOutput = (bytes) => this.forward(bytes);
+      showAsTerminal(board.console);
+    }
     this.closed = once(this.closing.signal, "abort").then(() => this.shutDown());
   }
 
@@ -72,6 +81,11 @@ export class DebugServer {
   attach(input: Readable, output: Writable): void {
     if (this.options.run) this.debuggee.release();
     void this.converse(input, output, () => input.destroy()).then(() => this.close());
+  }
+
+  /** Stops the guest as the debugger's Ctrl-C would. */
+  interrupt(): void {
+    this.connection?.session.interrupt();
   }
 
   close(): Promise<void> {
@@ -99,9 +113,14 @@ export class DebugServer {
       this.log.info("The debugger has left.");
       this.debuggee.target.forgetDebugger();
       if (this.options.once) void this.close();
+      this.closeIfOver();
     });
     this.connection = { session, link, over };
     return over;
+  }
+
+  private closeIfOver(): void {
+    if (this.options.endWithGuest && !this.target.alive && !this.connection?.session.attached) void this.close();
   }
 
   private async feed(session: Session, input: Readable): Promise<void> {

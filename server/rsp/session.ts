@@ -1,13 +1,22 @@
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { Hart } from "../../src/hart/hart.js";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import type { DebugTarget } from "../../targets/debug/target.js";
+import type { Thread } from "../../targets/debug/threads.js";
 import type { ConsoleQueue } from "./console-queue.js";
 import type { Debuggee } from "./debuggee.js";
-import { toHex } from "./fields.js";
-import { frame, FrameReader, type Frame } from "./framing.js";
-import { MALFORMED, REFUSED, UNSUPPORTED, type Client, type Context, type Packet, type Reply } from "./packet.js";
+import { threadOrFirst, toHex } from "./fields.js";
+import { errorText, frame, FrameReader, type Frame } from "./framing.js";
+import {
+  ERROR_TEXT,
+  MALFORMED,
+  REFUSED,
+  UNSUPPORTED,
+  type Client,
+  type Context,
+  type Packet,
+  type Reply,
+} from "./packet.js";
 import { findPacket } from "./packets/index.js";
 
 /** Enough of a connection's first bytes to know HTTP or TLS, which a web page can aim at a local port. */
@@ -15,6 +24,8 @@ const OPENING_LENGTH = 32;
 const HTTP_OPENING = /^[A-Z]{3,} \S/;
 const TLS_OPENING = "\x16\x03";
 const LOGGED_LENGTH = 200;
+/** A packet that comes this long after a monitor command was not just sent on its heels. */
+const GIVEN_UP_MS = 1000;
 
 /** Where a session's bytes go. */
 export interface Link {
@@ -27,6 +38,7 @@ export interface Link {
 interface Operation {
   readonly packet: Packet;
   readonly controller: AbortController;
+  readonly started: number;
   finished?: Promise<void>;
   /** The client has moved on, and wants no reply. */
   abandoned?: boolean;
@@ -43,9 +55,7 @@ export class Session implements Context {
     extended: false,
     launched: false,
     passed: [],
-    selected: 0,
-    resuming: undefined,
-    focus: 0,
+    files: new Map(),
   };
   /** A client has sent a packet. Until then it may be a mere probe of the port, which must disturb nothing. */
   attached = false;
@@ -70,8 +80,8 @@ export class Session implements Context {
     return this.debuggee.target;
   }
 
-  get hart(): Hart {
-    return this.target.machine.harts[this.client.selected];
+  get thread(): Thread {
+    return threadOrFirst(this.target, this.client.selected);
   }
 
   get signal(): AbortSignal {
@@ -92,6 +102,7 @@ export class Session implements Context {
   }
 
   print(text: string): void {
+    if (this.operation?.abandoned && this.operation.packet.effect === "prints") return;
     this.console.add(Buffer.from(text));
     this.flushConsole();
   }
@@ -113,6 +124,18 @@ export class Session implements Context {
     this.ended = true;
     this.operation?.controller.abort();
     await this.operation?.finished;
+    await this.endSearch();
+  }
+
+  /** As Ctrl-C from the client. */
+  interrupt(): void {
+    if (this.operation) this.operation.controller.abort();
+    else this.interruptQueued = this.attached;
+  }
+
+  private async endSearch(): Promise<void> {
+    await this.client.search?.abandon();
+    this.client.search = undefined;
   }
 
   private opensAsWeb(bytes: string): boolean {
@@ -140,16 +163,12 @@ export class Session implements Context {
     }
   }
 
-  private interrupt(): void {
-    if (this.operation) this.operation.controller.abort();
-    else this.interruptQueued = this.attached;
-  }
-
   private async request(data: string): Promise<void> {
     this.trace("<-", data);
     if (!this.attached) await this.attach();
     const { packet, args } = findPacket(data, this.target);
     if (this.operation) await this.makeWay(this.operation, args && packet);
+    if (this.client.search && packet?.effect !== "polls") await this.endSearch();
     if (this.ended) return;
     if (this.client.acknowledges) this.link.write("+");
     if (!packet) return this.send(UNSUPPORTED);
@@ -176,11 +195,16 @@ export class Session implements Context {
       }
       if (!operation.controller.signal.aborted) return;
     }
+    // GDB gives up a monitor command at Ctrl-C, without a word. What the command says then would answer its next packet.
+    if (operation.packet.effect === "prints" && performance.now() - operation.started > GIVEN_UP_MS) {
+      operation.abandoned = true;
+      operation.controller.abort();
+    }
     await operation.finished;
   }
 
   private start(packet: Packet, args: string[]): void {
-    const operation: Operation = { packet, controller: new AbortController() };
+    const operation: Operation = { packet, controller: new AbortController(), started: performance.now() };
     this.operation = operation;
     if (packet.effect === "runs" && this.interruptQueued) operation.controller.abort();
     if (packet.effect === "runs" || packet.effect === "halts") this.interruptQueued = false;
@@ -205,9 +229,10 @@ export class Session implements Context {
 
   /** Even a fault of ours leaves the session standing: the user may have spent an hour to reach this state. */
   private refuse(packet: Packet, error: unknown): string {
-    if (error instanceof UserError) this.log.debug(`Refused packet ${packet.name}: ${error.message}`);
+    const reason = error instanceof UserError ? error.message : "an internal error, which the server has logged";
+    if (error instanceof UserError) this.log.debug(`Refused packet ${packet.name}: ${reason}`);
     else this.log.error(error, `Internal error at packet ${packet.name}`);
-    return REFUSED;
+    return this.client.features.includes(ERROR_TEXT) ? `E.${errorText(reason)}` : REFUSED;
   }
 
   private send(data: string): void {

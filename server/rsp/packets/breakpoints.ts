@@ -1,6 +1,5 @@
-import type { Watchpoint } from "../../../src/stop.js";
-import { UserError } from "../../../src/user-error.js";
-import type { BreakpointKind } from "../../../targets/debug/breakpoints.js";
+import { UserError } from "../../../src/spec/user-error.js";
+import type { BreakpointKind, WatchKind } from "../../../targets/debug/breakpoints.js";
 import { fromHex, parseAddress, parseNumber, syntax } from "../fields.js";
 import { OK, type Context, type Packet } from "../packet.js";
 
@@ -39,7 +38,7 @@ function breakpointPackets(type: number, kind: BreakpointKind, features: string[
   ];
 }
 
-function watchpointPackets(type: number, kind: Watchpoint["kind"]): Packet[] {
+function watchpointPackets(type: number, kind: WatchKind): Packet[] {
   const handler =
     (action: "watch" | "unwatch") =>
     ({ target }: Context, address: string, length: string): string => {

@@ -1,6 +1,5 @@
-import { UserError } from "../../../src/user-error.js";
-import { BASE } from "../../../targets/board/memory-map.js";
-import { syntax } from "../fields.js";
+import { UserError } from "../../../src/spec/user-error.js";
+import { fromHex, syntax } from "../fields.js";
 import { OK, UNSUPPORTED, type Context, type Packet } from "../packet.js";
 import { stopReply } from "../stop-reply.js";
 
@@ -20,10 +19,10 @@ function leave(context: Context): void {
   if (!context.client.extended) context.end();
 }
 
-async function restart({ debuggee, client }: Context): Promise<void> {
+async function restart({ debuggee, client }: Context, args: readonly string[] = []): Promise<void> {
   if (!client.extended) throw new UserError("only extended mode can restart the program");
-  await debuggee.restart();
-  Object.assign(client, { launched: true, selected: 0, resuming: undefined, focus: 0 });
+  await debuggee.restart(args);
+  Object.assign(client, { launched: true, selected: undefined, resuming: undefined, focus: undefined });
 }
 
 export const LIFECYCLE_PACKETS: readonly Packet[] = [
@@ -37,11 +36,6 @@ export const LIFECYCLE_PACKETS: readonly Packet[] = [
   },
   // A debugger that has attached detaches when it quits, which keeps the guest. One that has launched it kills it.
   { name: "qAttached", syntax: syntax("(?::<number>)?"), handle: ({ client }) => (client.launched ? "0" : "1") },
-  {
-    // A position-independent program is moved to the start of RAM. GDB moves all its segments along with the first.
-    name: "qOffsets",
-    handle: ({ target }) => (target.board.programBias === 0n ? UNSUPPORTED : `TextSeg=${BASE.ram.toString(16)}`),
-  },
   {
     name: "D",
     syntax: syntax("(?:;<number>)?"),
@@ -71,11 +65,15 @@ export const LIFECYCLE_PACKETS: readonly Packet[] = [
     },
   },
   {
-    // Its file name and arguments are ignored: no packet chooses a file of the host.
+    // Its file name is ignored: no packet chooses a file of the host.
     name: "vRun",
-    syntax: syntax(";<rest>"),
+    syntax: syntax(";([0-9a-fA-F;]*)"),
     effect: "halts",
-    handle: (context) => restart(context).then(() => stopReply(context)),
+    async handle(context, words) {
+      const [, ...args] = words.split(";").map((word) => fromHex(word).toString());
+      await restart(context, args);
+      return stopReply(context);
+    },
   },
   {
     name: "R",

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
-import { hex } from "../../../src/bits.js";
-import { UserError } from "../../../src/user-error.js";
+import { hex } from "../../../src/spec/bits.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import { fromHex, parseAddress, parseNumber, syntax, toHex } from "../fields.js";
 import { compressZeros, PACKET_SIZE, unescapeBinary } from "../framing.js";
 import { OK, type Context, type Packet } from "../packet.js";
@@ -19,15 +19,15 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
 });
 
 /** At least one byte, unless none was asked for. */
-function read({ target, hart }: Context, address: bigint, length: number): Uint8Array {
-  const bytes = target.memory.read(hart, address, length);
+function read({ target, thread }: Context, address: bigint, length: number): Uint8Array {
+  const bytes = target.readMemory(thread, address, length);
   if (bytes.length === 0 && length > 0) throw new UserError(`cannot read memory at ${hex(address)}`);
   return bytes;
 }
 
-function write({ target, hart }: Context, address: string, length: string, bytes: Uint8Array): string {
+function write({ target, thread }: Context, address: string, length: string, bytes: Uint8Array): string {
   if (bytes.length !== parseNumber(length)) throw new UserError("wrong length");
-  if (bytes.length > 0) target.writeMemory(hart, parseAddress(target, address), bytes);
+  if (bytes.length > 0) target.writeMemory(thread, parseAddress(target, address), bytes);
   return OK;
 }
 

@@ -1,45 +1,33 @@
-import { fromLittleEndian } from "../../../src/bits.js";
-import { UserError } from "../../../src/user-error.js";
+import { fromLittleEndian } from "../../../src/spec/bits.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import { describeTarget } from "../../../targets/debug/description.js";
 import type { Register } from "../../../targets/debug/registers.js";
 import type { DebugTarget } from "../../../targets/debug/target.js";
 import { fromHex, parseNumber, syntax } from "../fields.js";
-import { escapeBinary } from "../framing.js";
 import { OK, type Context, type Packet } from "../packet.js";
-import { registerHex } from "../stop-reply.js";
+import { registersHex } from "../stop-reply.js";
+import { transferPacket } from "../transfer.js";
 
 /** What `g` and `G` carry: the first feature, x0 to x31 and pc. A client asks for the others one by one. */
 function generalRegisters(target: DebugTarget): readonly Register[] {
   return target.features[0].registers;
 }
 
-function write({ target, hart }: Context, registers: readonly Register[], digits: string): string {
+function write({ target, thread }: Context, registers: readonly Register[], digits: string): string {
   const bytes = fromHex(digits);
   if (bytes.length !== registers.reduce((total, { size }) => total + size, 0)) throw new UserError("wrong length");
   let at = 0;
   for (const register of registers) {
-    target.writeRegister(hart, register, fromLittleEndian(bytes.subarray(at, (at += register.size))));
+    target.writeRegister(thread, register, fromLittleEndian(bytes.subarray(at, (at += register.size))));
   }
   return OK;
 }
 
 export const REGISTER_PACKETS: readonly Packet[] = [
-  {
-    name: "qXfer:features:read",
-    syntax: syntax(":target\\.xml:<number>,<number>"),
-    features: ["qXfer:features:read+"],
-    handle({ target }, offset, length) {
-      const xml = describeTarget(target.machine.xlen, target.features);
-      const end = parseNumber(offset) + parseNumber(length);
-      return (end < xml.length ? "m" : "l") + escapeBinary(xml.slice(parseNumber(offset), end));
-    },
-  },
+  transferPacket("features", "target\\.xml", ({ target }) => describeTarget(target)),
   {
     name: "g",
-    handle: ({ target, hart }) =>
-      generalRegisters(target)
-        .map((register) => registerHex(target, hart, register))
-        .join(""),
+    handle: ({ target, thread }) => registersHex(target, thread, generalRegisters(target)).join(""),
   },
   {
     name: "G",
@@ -49,7 +37,7 @@ export const REGISTER_PACKETS: readonly Packet[] = [
   {
     name: "p",
     syntax: syntax("<number>"),
-    handle: ({ target, hart }, number) => registerHex(target, hart, target.register(parseNumber(number))),
+    handle: ({ target, thread }, number) => registersHex(target, thread, [target.register(parseNumber(number))])[0],
   },
   {
     name: "P",

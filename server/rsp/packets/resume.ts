@@ -1,21 +1,22 @@
-import type { Hart } from "../../../src/hart/hart.js";
-import { UserError } from "../../../src/user-error.js";
-import type { Resumption, Step } from "../../../targets/debug/forward.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import type { Halt } from "../../../targets/debug/halt.js";
+import type { Range } from "../../../targets/debug/instructions.js";
 import { PC } from "../../../targets/debug/registers.js";
 import { formatReport } from "../../../targets/debug/report-text.js";
 import type { Signal } from "../../../targets/debug/signals.js";
-import type { DebugTarget } from "../../../targets/debug/target.js";
-import { parseAddress, parseNumber, parseThread, syntax } from "../fields.js";
+import type { DebugTarget, Resumption } from "../../../targets/debug/target.js";
+import type { Thread } from "../../../targets/debug/threads.js";
+import { parseAddress, parseNumber, parseThread, syntax, threadOrFirst } from "../fields.js";
 import { OK, type Context, type Packet } from "../packet.js";
-import { SIGNAL_NUMBERS, stopReply } from "../stop-reply.js";
+import { signalNamed } from "../signal-numbers.js";
+import { newExecutableReply, stopReply } from "../stop-reply.js";
 
-/** One entry of `vCont`. With no hart, it is for every hart that no earlier entry names. */
+/** One entry of `vCont`. With no thread, it is for every thread that no earlier entry names. */
 interface Action {
-  readonly hart?: Hart;
+  readonly thread?: Thread;
   readonly steps: boolean;
-  readonly signalled: boolean;
-  readonly range?: Step["range"];
+  readonly signal?: Signal;
+  readonly range?: Range;
 }
 
 const ACTION = syntax("(?:[cs]|[CS]<number>|r<number>,<number>)(?::<thread>)?");
@@ -25,32 +26,56 @@ function parseAction(target: DebugTarget, text: string): Action {
   if (!match) throw new UserError("a malformed action");
   const [, signal = "0", start, end, thread] = match;
   return {
-    hart: parseThread(target, thread),
+    thread: parseThread(target, thread),
     steps: text[0].toLowerCase() !== "c",
-    signalled: parseNumber(signal) !== 0,
+    signal: signalNamed(parseNumber(signal)),
     range: start ? { start: parseAddress(target, start), end: parseAddress(target, end) } : undefined,
   };
 }
 
 function plan({ target, client }: Context, actions: readonly Action[]): Resumption {
-  const chosen = target.machine.harts.flatMap((hart) => {
-    const action = actions.find((candidate) => (candidate.hart ?? hart) === hart);
-    return action ? [{ ...action, hart }] : [];
+  const chosen = target.threads.all.flatMap((thread) => {
+    const action = actions.find((candidate) => (candidate.thread ?? thread).id === thread.id);
+    return action ? [{ ...action, thread }] : [];
   });
-  // The first step to end stops all harts, so of several that are told to step, one is enough.
+  // The first step to end stops all threads, so of several that are told to step, one is enough.
   const stepping = chosen.filter(({ steps }) => steps);
   return {
-    harts: chosen.map(({ hart }) => hart),
-    step: stepping.find(({ hart }) => hart.id === client.selected) ?? stepping.at(0),
-    signalled: chosen.filter(({ signalled }) => signalled).map(({ hart }) => hart),
+    threads: chosen.map(({ thread }) => thread),
+    step: stepping.find(({ thread }) => thread.id === client.selected) ?? stepping.at(0),
+    signals: new Map(chosen.flatMap(({ thread, signal }) => (signal ? [[thread.id, signal]] : []))),
   };
+}
+
+/** Nothing can be printed while the debugger connects, which is when this shows. */
+function warnOfDisplacedSymbols(context: Context): void {
+  const { relocation } = context.target.preferences;
+  if (!relocation.isDisplaced) return;
+  relocation.isDisplaced = false;
+  context.print(
+    "warning: your symbols have been moved to where the position-independent firmware is, but they are not its own. " +
+      "To put them back, enter `file` with your kernel's name again, after connecting.\n",
+  );
 }
 
 async function runUntilHalt(context: Context, run: (target: DebugTarget) => Promise<Halt>): Promise<string> {
   await context.debuggee.seize();
   context.target.preferences.passed = context.client.passed;
-  const halt = context.target.alive ? await run(context.target) : undefined;
-  if (halt?.kind === "fault") context.print(formatReport(halt.report));
+  warnOfDisplacedSymbols(context);
+  const { target, debuggee, client } = context;
+  if (!target.alive) return stopReply(context);
+  if (!client.isOwedStop) {
+    debuggee.onRunning(true);
+    await run(target).finally(() => debuggee.onRunning(false));
+  }
+  return newExecutableReply(context) ?? tellOfStop(context);
+}
+
+function tellOfStop(context: Context): string {
+  const { halt } = context.target;
+  // Of a signal that was merely sent, the debugger's own words say all.
+  if (halt.kind === "fault" && !(halt.report.thread && halt.report.interrupt)) context.print(formatReport(halt.report));
+  if (halt.kind === "exiting") context.print("The guest is about to end.\n");
   return stopReply(context);
 }
 
@@ -58,7 +83,7 @@ function resume(context: Context, actions: readonly Action[]): Promise<string> {
   return runUntilHalt(context, (target) => target.resume(plan(context, actions), context.signal));
 }
 
-/** `c`, `s`, `C` and `S`, for clients without `vCont`. A hart chosen with `Hc` runs alone. */
+/** `c`, `s`, `C` and `S`, for clients without `vCont`. A thread chosen with `Hc` runs alone. */
 function plainResume(name: string): Packet {
   const withSignal = name === name.toUpperCase();
   return {
@@ -67,11 +92,11 @@ function plainResume(name: string): Packet {
     effect: "runs",
     handle(context, signal, address) {
       const { target, client } = context;
-      const hart = target.machine.harts[client.resuming ?? client.selected];
+      const thread = threadOrFirst(target, client.resuming ?? client.selected);
       if (address)
-        target.writeRegister(hart, target.register(PC), BigInt.asUintN(hart.xlen, parseAddress(target, address)));
-      const others = client.resuming === undefined ? [{ steps: false, signalled: false }] : [];
-      return resume(context, [{ ...parseAction(target, name + signal), hart }, ...others]);
+        target.writeRegister(thread, target.register(PC), BigInt.asUintN(target.xlen, parseAddress(target, address)));
+      const others = client.resuming === undefined ? [{ steps: false }] : [];
+      return resume(context, [{ ...parseAction(target, name + signal), thread }, ...others]);
     },
   };
 }
@@ -80,12 +105,12 @@ function reversePacket(name: string, how: "step" | "continue", feature: string):
   return {
     name,
     features: [feature],
-    supported: (target) => target.history.enabled,
+    supported: (target) => target.reversible,
     effect: "runs",
     handle(context) {
       const { resuming, focus } = context.client;
       return runUntilHalt(context, (target) =>
-        target.reverse(how, target.machine.harts[resuming ?? focus], context.signal),
+        target.reverse(how, threadOrFirst(target, resuming ?? focus), context.signal),
       );
     },
   };
@@ -111,9 +136,7 @@ export const RESUME_PACKETS: readonly Packet[] = [
     syntax: syntax(":([0-9a-fA-F;]*)"),
     features: ["QPassSignals+"],
     handle({ client }, list) {
-      const numbers = list.split(";").map(parseNumber);
-      const signals = Object.keys(SIGNAL_NUMBERS) as Signal[];
-      client.passed = signals.filter((signal) => numbers.includes(SIGNAL_NUMBERS[signal]));
+      client.passed = list.split(";").flatMap((number) => signalNamed(parseNumber(number)) ?? []);
       return OK;
     },
   },

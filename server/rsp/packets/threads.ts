@@ -1,22 +1,17 @@
-import { modeName } from "../../../src/hart/mode.js";
 import { parseThread, syntax, threadId, toHex } from "../fields.js";
 import { OK, REFUSED, type Packet } from "../packet.js";
 
-/** Each hart is a thread. */
 export const THREAD_PACKETS: readonly Packet[] = [
   {
     name: "qfThreadInfo",
-    handle: ({ target }) => (target.alive ? `m${target.machine.harts.map(threadId).join()}` : "l"),
+    handle: ({ target }) => (target.alive ? `m${target.threads.all.map(threadId).join()}` : "l"),
   },
   { name: "qsThreadInfo", handle: () => "l" },
-  { name: "qC", handle: ({ hart }) => `QC${threadId(hart)}` },
+  { name: "qC", handle: ({ thread }) => `QC${threadId(thread)}` },
   {
     name: "qThreadExtraInfo",
     syntax: syntax(",<thread>"),
-    handle({ target, hart }, thread) {
-      const { id, mode, waiting } = parseThread(target, thread) ?? hart;
-      return toHex(`hart ${id}, ${modeName(mode)}-mode${waiting ? ", waiting for an interrupt" : ""}`);
-    },
+    handle: ({ target, thread }, id) => toHex((parseThread(target, id) ?? thread).description),
   },
   {
     // GDB asks whether a thread is alive when its user switches to it.

@@ -51,6 +51,11 @@ test.each([
   [["a.c", "--xlen"], "--xlen takes 32 or 64"],
   [["--xlen=32", "-march=rv64gc", "a.c"], "-march=rv64gc does not fit --xlen 32"],
   [["--clang", "./none", "a.c"], "cannot run ./none"],
+  [["--gcc", "./none", "a.c"], "cannot run ./none. Install GCC 15"],
+  [["--gcc=gcc", "--clang=clang", "a.c"], "--clang or --gcc, not both"],
+  [["--gcc=gcc", "--cfi=draft", "a.c"], "--cfi draft needs clang"],
+  [["--gcc=clang-22", "a.c"], "clang-22 is not a GCC for RISC-V"],
+  [["--libc=newlib", "a.c"], '--libc takes bundled or picolibc, not "newlib"'],
 ])("cc %j is refused", async (args, reason) => {
   expect(await runCli(["cc", ...args])).toMatchObject({ status: 125, stderr: expect.stringContaining(reason) });
 });
@@ -69,5 +74,11 @@ test("with no clang, or an old one, it says what to install", async () => {
   expect(old).toMatchObject({
     status: 125,
     stderr: expect.stringMatching(/too old: .*clang is version 14.0.6.*clang-22/),
+  });
+
+  writeFileSync(join(PATH, "riscv-none-elf-gcc"), "#!/bin/sh\necho 14.2.0\n", { mode: 0o755 });
+  expect(await runCli(["cc", "a.c"], { env: { PATH } })).toMatchObject({
+    status: 125,
+    stderr: expect.stringMatching(/GCC is too old: .*riscv-none-elf-gcc is version 14.2.0.*GCC 15 or later/),
   });
 });

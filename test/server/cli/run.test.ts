@@ -43,7 +43,7 @@ test.each([
   [["run", "example:smash", "--harts", "many"], /--harts/],
   [["run", "example:smash", "--max-instructions", "-1"], /max-instructions/],
   [["run", "example:smash", "--report", "/nowhere/report.json"], /--report .*no such/],
-  [["run", "example:smash", "--", "word"], /--append/],
+  [["run", "example:smash", "word"], /Unknown argument: word/],
   [["run", "package.json", "--log-level", "silent"], /package.json: this is text/],
 ])("%j is the tool's own error", async (args, message) => {
   const { status, stdout, stderr } = await runCli(args);

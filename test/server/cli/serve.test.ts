@@ -1,5 +1,7 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { runCli, startCli } from "../../support/cli.js";
+import { runCli, scratchDir, startCli } from "../../support/cli.js";
 import { serve } from "../../support/gdb.js";
 import { buildAssembly, buildC } from "../../support/guests.js";
 import { packet, RspClient } from "../../support/rsp.js";
@@ -11,6 +13,13 @@ describe("serve", () => {
     await (await RspClient.connect(server.port)).request("c");
     await server.waitFor("mallory\n");
     expect(server.stdout()).toBe("reading a message from mallory\n");
+  });
+
+  it("names the GDB that is on PATH", async () => {
+    const PATH = scratchDir();
+    writeFileSync(join(PATH, "riscv64-elf-gdb"), "", { mode: 0o755 });
+    const cli = startCli(["serve", "--port", "0", "example:smash"], { env: { PATH } });
+    expect((await cli.waitFor(/Attach with:\n +(\S+) /, "stderr"))[1]).toBe("riscv64-elf-gdb");
   });
 
   it("logs only JSON with --log-json", async () => {

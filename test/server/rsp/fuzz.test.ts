@@ -4,7 +4,7 @@ import { describe, expect, it } from "vitest";
 import { COMMANDS } from "../../../server/monitor/commands.js";
 import { FrameReader } from "../../../server/rsp/framing.js";
 import { PACKETS } from "../../../server/rsp/packets/index.js";
-import { UserError } from "../../../src/user-error.js";
+import { UserError } from "../../../src/spec/user-error.js";
 import { evaluate } from "../../../targets/debug/agent-expression.js";
 import { hexOf, packet, RspClient, served } from "../../support/rsp.js";
 

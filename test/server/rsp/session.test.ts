@@ -73,6 +73,13 @@ describe("wrong packets", () => {
     expect(await client.request("g")).toBe(before);
   });
 
+  it("gives the reason to a client that takes one", async () => {
+    const { client } = await served(counter());
+    expect(await client.request("qSupported:error-message+")).toContain("error-message+");
+    expect(await client.request("Hg9")).toBe("E.there is no thread 9");
+    expect(await client.request("m0,4")).toBe("E.cannot read memory at 0x0");
+  });
+
   it("refuses to touch a running guest, which runs on until Ctrl-C", async () => {
     const { client } = await served(counter());
     client.write(packet("c"));
