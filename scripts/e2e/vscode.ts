@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { chromium, type Page } from "playwright-core";
-import { assetPath } from "../../targets/assets.js";
+import { assetPath } from "../../targets/host/assets.js";
 
 const CODE_SERVER = assetPath("build/code-server/node_modules/code-server/out/node/entry.js");
 const CHROMIUM = process.env.CHROMIUM ?? "/usr/bin/chromium";
@@ -18,6 +18,7 @@ const SETTINGS = {
   "workbench.startupEditor": "none",
   "debug.console.fontSize": 12,
   "git.enabled": false,
+  "remote.autoForwardPorts": false,
   "editor.minimap.enabled": false,
   "editor.stickyScroll.enabled": false,
   "debug.toolBarLocation": "commandCenter",
@@ -35,7 +36,7 @@ function writeJson(path: string, value: object): void {
 export async function withVsCode(
   vsix: string,
   configuration: object,
-  use: (page: Page) => Promise<void>,
+  use: (page: Page, workspace: string) => Promise<void>,
 ): Promise<void> {
   const home = mkdtempSync(join(tmpdir(), "shadowhart-e2e-"));
   const workspace = join(home, "demo");
@@ -58,7 +59,9 @@ export async function withVsCode(
   const stop = (): void => void (server.pid && server.exitCode === null && process.kill(-server.pid, "SIGKILL"));
   process.once("exit", stop);
   try {
-    await browse(`${await addressIn(server.stdout as Readable)}?folder=${encodeURIComponent(workspace)}`, use);
+    await browse(`${await addressIn(server.stdout as Readable)}?folder=${encodeURIComponent(workspace)}`, (page) =>
+      use(page, workspace),
+    );
   } finally {
     process.off("exit", stop);
     stop();

@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { MIBreakpointInfo } from "cdt-gdb-adapter";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { quote, type Gdb } from "./gdb.js";
 import { addressAt } from "./memory.js";
 
@@ -31,8 +31,10 @@ export class Breakpoints {
     source: { path = "" },
     breakpoints = [],
   }: DebugProtocol.SetBreakpointsArguments): Promise<Breakpoint[]> {
-    const command = (line: number): string => `-break-insert -f --source ${quote(path)} --line ${Number(line)}`;
-    return this.replace(`source ${path}`, breakpoints, ({ line }) => command(line));
+    return this.replace(`source ${path}`, breakpoints, ({ line, logMessage }) => {
+      const place = `-f --source ${quote(path)} --line ${Number(line)}`;
+      return logMessage ? `-dprintf-insert ${place} ${logging(logMessage)}` : `-break-insert ${place}`;
+    });
   }
 
   setOnFunctions({ breakpoints }: DebugProtocol.SetFunctionBreakpointsArguments): Promise<Breakpoint[]> {
@@ -107,6 +109,11 @@ export class Breakpoints {
     }
     return describe(info);
   }
+}
+
+/** The extension's function prints the message, and gives a zero, of which this format prints nothing. */
+function logging(message: string): string {
+  return `"%.0d" ${quote(`$_shadowhart_log("${Buffer.from(message).toString("hex")}")`)}`;
 }
 
 function describe({ number, pending, line }: MIBreakpointInfo): Breakpoint {

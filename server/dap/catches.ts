@@ -1,5 +1,5 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { VIOLATION_KINDS, type ViolationKind } from "../../src/cfi/violation.js";
+import { VIOLATION_KINDS, type ViolationKind } from "../../src/spec/violation.js";
 import type { Gdb } from "./gdb.js";
 
 const LABELS: Record<ViolationKind, string> = {
@@ -11,12 +11,14 @@ const LABELS: Record<ViolationKind, string> = {
   shadow_fetch: "Fetch from shadow memory",
   shadow_access: "Refused shadow access",
   shadow_misaligned: "Misaligned shadow access",
+  guard_return: "Guard: bad return",
+  guard_jump: "Guard: bad indirect jump",
 };
 
 export const EXCEPTION_FILTERS: DebugProtocol.ExceptionBreakpointsFilter[] = VIOLATION_KINDS.map((kind) => ({
   filter: kind,
   label: LABELS[kind],
-  description: `Stop at ${kind}. Otherwise the guest takes the trap.`,
+  description: `Stop at ${kind}. Otherwise the guest ${kind.startsWith("guard") ? "makes the jump" : "takes the trap"}.`,
   default: true,
 }));
 

@@ -20,7 +20,7 @@ export interface Place {
   readonly line: number;
 }
 
-function sourceAt(path: string | undefined): DebugProtocol.Source | undefined {
+export function sourceAt(path: string | undefined): DebugProtocol.Source | undefined {
   return path ? { name: basename(path), path: normalize(path) } : undefined;
 }
 

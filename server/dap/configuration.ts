@@ -1,4 +1,4 @@
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { BOARD_FLAGS } from "../../targets/board/options.js";
 import { formatSize } from "../../targets/board/size.js";
 import { DEFAULT_HISTORY, DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
@@ -10,6 +10,8 @@ export interface Configuration {
   readonly request: RequestName;
   readonly program?: string;
   readonly stopOnEntry?: boolean;
+  /** The protocol's own: just run the program. */
+  readonly noDebug?: boolean;
   readonly gdb?: string;
   readonly cwd?: string;
   readonly initCommands?: readonly string[];
@@ -60,7 +62,7 @@ export function configurationFrom(request: RequestName, args: object): Configura
       throw new UserError(`"${name}" must be ${wanted}, not ${JSON.stringify(given[name])}.`);
     }
   }
-  if (request === "launch" && !given.program) {
+  if (request === "launch" && !given.program && !given.kernel) {
     throw new UserError('The launch configuration needs a "program", such as "example:smash".');
   }
   return { ...given, request };
@@ -78,7 +80,7 @@ export function configurationSchema(): Record<RequestName, object> {
     return [flag, { ...(array ? { type: "array", items: value } : value), description: describe }] as const;
   });
   return {
-    launch: { required: ["program"], properties: { ...SETTINGS.launch, ...Object.fromEntries(machine) } },
+    launch: { properties: { ...SETTINGS.launch, ...Object.fromEntries(machine) } },
     attach: { properties: SETTINGS.attach },
   };
 }

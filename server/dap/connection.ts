@@ -3,12 +3,13 @@ import { isIPv6, type AddressInfo } from "node:net";
 import { resolve } from "node:path";
 import { StringDecoder } from "node:string_decoder";
 import { pino } from "pino";
-import { UserError } from "../../src/user-error.js";
-import { Board } from "../../targets/board/board.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { resolveProgram } from "../../targets/board/examples.js";
 import { boardOptionsFrom } from "../../targets/board/options.js";
 import { parseSize } from "../../targets/board/size.js";
+import { createBoard } from "../../targets/run/create.js";
 import { formatAddress, MAX_PORT } from "../rsp/address.js";
+import { showAsTerminal } from "../rsp/console-queue.js";
 import { DEFAULT_HOST, DEFAULT_PORT } from "../rsp/defaults.js";
 import { listen } from "../rsp/listen.js";
 import { DebugServer } from "../rsp/server.js";
@@ -32,6 +33,8 @@ export interface EditorConsole {
 export interface Connection {
   readonly address: string;
   readonly symbolFile: string | undefined;
+  /** Types on the console of a launched guest. */
+  type?(text: string): void;
   /** Ends a launched server. It lives in this process, so that it cannot outlast the adapter. */
   close?(): Promise<void>;
 }
@@ -48,9 +51,12 @@ export async function openConnection(configuration: Configuration, console: Edit
 async function launch(configuration: Configuration, console: EditorConsole): Promise<Connection> {
   const log = pino({}, { write: (line) => console.notice(`${(JSON.parse(line) as { msg: string }).msg}\n`) });
   const history = configuration.history === undefined ? undefined : parseSize(configuration.history, '"history"');
-  const board = new Board(boardOptionsFrom(configuration), log);
+  const board = createBoard(boardOptionsFrom(configuration), log);
   const decoder = new StringDecoder();
   board.console.onOutput = (bytes) => console.guest(decoder.write(bytes));
+  board.console.onListening = () =>
+    console.notice("The guest reads its console. While it runs, it gets each line that you enter here.\n");
+  showAsTerminal(board.console);
   const server = new DebugServer({ board, history, log: log.child({}, { level: "warn" }) });
   // The port closes behind GDB. A remote VS Code would otherwise find it, and offer to forward it.
   const listener = await listen(0, DEFAULT_HOST, (socket) => {
@@ -60,6 +66,7 @@ async function launch(configuration: Configuration, console: EditorConsole): Pro
   return {
     address: `${DEFAULT_HOST}:${(listener.address() as AddressInfo).port}`,
     symbolFile: board.elfPath,
+    type: (text) => void board.console.type(Buffer.from(text)),
     close: () => (listener.close(), server.close()),
   };
 }

@@ -1,7 +1,7 @@
 import { Handles } from "@vscode/debugadapter";
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { FrameReference } from "cdt-gdb-adapter";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 
 /** The most that one request gets. Editors that page ask for 100 at a time. */
 const PAGE = 256;

@@ -2,7 +2,7 @@ import { GDBFileSystemProcessManager } from "cdt-gdb-adapter/dist/desktop/proces
 import { GDBBackend } from "cdt-gdb-adapter/dist/gdb/GDBBackend.js";
 import type { FrameReference } from "cdt-gdb-adapter";
 import { once } from "node:events";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { extensionPath } from "../gdb/extension.js";
 
 export const ENDED = "GDB has ended.";
@@ -18,8 +18,9 @@ function escapeControls(text: string): string {
 }
 
 /** The options by which an MI command runs in a frame. */
-export function inFrame(frame: FrameReference | undefined): string {
-  return frame ? `--thread ${frame.threadId} --frame ${frame.frameId}` : "";
+export function inFrame({ threadId, frameId }: Partial<FrameReference> = {}): string {
+  if (threadId === undefined) return "";
+  return `--thread ${Number(threadId)}${frameId === undefined ? "" : ` --frame ${frameId}`}`;
 }
 
 /** GDB with Shadowhart's extension. It runs one command at a time, so that what it prints belongs to that command. */
@@ -64,15 +65,20 @@ export class Gdb extends GDBBackend {
     this.sendCommand("-exec-interrupt --all").catch(() => undefined);
   }
 
+  /** Ends the command under way, as Ctrl-C would. Windows has no way to. */
+  interruptCommand(): void {
+    if (process.platform !== "win32") this.proc?.kill("SIGINT");
+  }
+
   /** Runs a command as a user would type it. */
   async execute(command: string, frame?: FrameReference): Promise<void> {
     await this.sendCommand(consoleCommand(command, frame));
   }
 
   /** As `execute`, but gives what the command prints instead of showing it. */
-  async capture(command: string): Promise<string> {
+  async capture(command: string, frame?: Partial<FrameReference>): Promise<string> {
     const printed: string[] = [];
-    await this.quietly(consoleCommand(command), printed);
+    await this.quietly(consoleCommand(command, frame), printed);
     return printed.join("");
   }
 
@@ -106,6 +112,6 @@ export class Gdb extends GDBBackend {
   }
 }
 
-function consoleCommand(command: string, frame?: FrameReference): string {
+function consoleCommand(command: string, frame?: Partial<FrameReference>): string {
   return `-interpreter-exec ${inFrame(frame)} console ${quote(command)}`;
 }

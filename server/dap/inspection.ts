@@ -1,12 +1,12 @@
 import { Handles } from "@vscode/debugadapter";
 import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import type { FrameReference } from "cdt-gdb-adapter";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { framesOf, type Place } from "./code.js";
 import { Containers, type Container } from "./containers.js";
 import type { Gdb } from "./gdb.js";
 import { SHADOW_STACK_SCOPE } from "./protocol.js";
-import { statusOf } from "./queries.js";
+import { isAtReturn, statusOf } from "./queries.js";
 import { cfiRegisters, machineRegisters } from "./registers.js";
 import { shadowStack } from "./shadow-stack.js";
 import { Values } from "./values.js";
@@ -59,7 +59,7 @@ export class Inspection {
       name: name ?? address ?? "??",
       source,
       line,
-      column: 0,
+      column: source ? 1 : 0,
       instructionPointerReference: address,
     }));
     return { stackFrames, totalFrames: total };
@@ -71,7 +71,7 @@ export class Inspection {
     if (!frame) throw new UserError("That frame is from an earlier stop.");
     const { report } = await statusOf(gdb, frame.threadId);
     const entries = await shadowStack(gdb, frame.threadId, report, this.places);
-    const isReturning = report?.kind === "return_mismatch" && frame.frameId === 0;
+    const isReturning = isAtReturn(report) && frame.frameId === 0;
     const locals = isReturning ? ABANDONED_LOCALS : this.values.locals(frame);
     return [
       { name: "Locals", presentationHint: "locals", expensive: false, ...containers.add(locals) },

@@ -1,4 +1,7 @@
-import { UserError } from "../../src/user-error.js";
+/** Questions for the server and for the extension. All go through GDB, since the server takes one debugger only. */
+import type { FrameReference } from "cdt-gdb-adapter";
+import { UserError } from "../../src/spec/user-error.js";
+import type { Blame } from "../../targets/blame/blame.js";
 import type { Report } from "../../targets/debug/report.js";
 import type { ShadowEntry } from "../../targets/debug/shadow-stack.js";
 import type { Gdb } from "./gdb.js";
@@ -8,31 +11,48 @@ type Json<T> = T extends bigint ? string : T extends object ? { [Key in keyof T]
 
 export type Fault = Json<Report>;
 export type Entry = Json<ShadowEntry> & { readonly symbol?: string };
+export type Blamed = Json<Blame> & { readonly moved: boolean };
 
 interface Status {
   readonly steps: number;
+  readonly exiting: boolean;
   readonly report: Fault | null;
   readonly text: string | null;
 }
 
-export function statusOf(gdb: Gdb, threadId: number): Promise<Status> {
-  return query(gdb, threadId, { query: "status" });
+/** At a bad return, the innermost function's epilogue has given up its frame. */
+export function isAtReturn(report: Fault | null): boolean {
+  return report?.kind === "return_mismatch" || report?.kind === "guard_return";
 }
 
-export function shadowStackOf(
+/** By default, that of the thread that GDB has selected. */
+export async function statusOf(gdb: Gdb, threadId?: number): Promise<Status> {
+  return (await askExtension<Status>(gdb, "query", { query: "status" }, { threadId })).answer;
+}
+
+export async function shadowStackOf(
   gdb: Gdb,
   threadId: number,
   page: { start: number; count: number },
 ): Promise<{ length: number; entries: Entry[] }> {
-  return query(gdb, threadId, { query: "shadow-stack", ...page });
+  return (await askExtension<never>(gdb, "query", { query: "shadow-stack", ...page }, { threadId })).answer;
 }
 
-/** Goes through GDB, since the server takes one debugger only. */
-async function query<Answer>(gdb: Gdb, threadId: number, request: object): Promise<Answer> {
-  const packet = Buffer.from(JSON.stringify({ ...request, hart: threadId - 1 })).toString("hex");
-  const reply = /"([\da-f]{4,})"\s*$/.exec(await gdb.capture(`maintenance packet qshadowhart.query:${packet}`));
-  if (!reply) throw new UserError("GDB is not connected to a Shadowhart server.");
-  const answer = JSON.parse(Buffer.from(reply[1], "hex").toString()) as Answer & { error?: string };
-  if (answer.error) throw new UserError(answer.error);
-  return answer;
+/** Calls one of the functions of the extension's `editor.py`. `text` is what that has printed. */
+export async function askExtension<Answer>(
+  gdb: Gdb,
+  name: string,
+  args: object,
+  frame?: Partial<FrameReference>,
+): Promise<{ answer: Answer; text: string }> {
+  const digits = Buffer.from(JSON.stringify(args)).toString("hex");
+  const printed = await gdb.capture(
+    `python import shadowhart_gdb.editor as _editor; _editor.answer("${name}", "${digits}")`,
+    frame,
+  );
+  const reply = /\n([\da-f]+)\n$/.exec(printed);
+  if (!reply) throw new UserError(`GDB's Python has failed: ${printed}`);
+  const { answer, error } = JSON.parse(Buffer.from(reply[1], "hex").toString()) as { answer: Answer; error?: string };
+  if (error) throw new UserError(error);
+  return { answer, text: printed.slice(0, reply.index) };
 }

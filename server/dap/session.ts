@@ -4,15 +4,16 @@ import { once } from "node:events";
 import type { Readable, Writable } from "node:stream";
 import { setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
-import { VIOLATION_KINDS } from "../../src/cfi/violation.js";
-import { UserError } from "../../src/user-error.js";
+import { VIOLATION_KINDS } from "../../src/spec/violation.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { findGdb } from "../gdb/find-gdb.js";
 import { catchOnly, EXCEPTION_FILTERS } from "./catches.js";
 import { disassemble } from "./code.js";
 import { configurationFrom, type Configuration } from "./configuration.js";
 import { connect, openConnection, type Connection, type EditorConsole } from "./connection.js";
+import { fromEditor, toEditor } from "./conventions.js";
 import { readMemory, writeMemory } from "./memory.js";
-import { GO_TO_STORE, PLAIN_LOCATIONS } from "./protocol.js";
+import { BLAME, type BlameArguments, GO_TO_STEP, GO_TO_STORE, PLAIN_LOCATIONS, type TrailStep } from "./protocol.js";
 import { statusOf } from "./queries.js";
 import { RunControl } from "./run-control.js";
 
@@ -32,6 +33,7 @@ const CAPABILITIES: Dap.Capabilities = {
   supportsDataBreakpointBytes: true,
   supportsConditionalBreakpoints: true,
   supportsHitConditionalBreakpoints: true,
+  supportsLogPoints: true,
   supportsEvaluateForHovers: true,
   supportsSetVariable: true,
   supportsDisassembleRequest: true,
@@ -43,10 +45,12 @@ const CAPABILITIES: Dap.Capabilities = {
 const UNASKED = ["stackTrace", "scopes", "variables", "evaluate", "exceptionInfo", "source"];
 /** These would read their body from GDB's input, which carries MI. */
 const BLOCK_COMMAND = /^((comm\w*|define|document|if|while)(\s.*)?|py|python|pi|python-interactive|guile)$/s;
-/** It moves the machine with no stop that GDB would report. */
-const BLAME_GO = /^(monitor\s+)?cfi\s+blame\s+go$/;
+/** It feeds the editor's trail, and may move the machine with no stop that GDB would report. */
+const BLAME_COMMAND = /^(?:monitor\s+(?=cfi\s+blame\s+go\b))?cfi\s+blame(?:\s+(go)(?:\/(\d+))?)?(?:\s+(.*))?$/s;
 /** How long GDB gets to detach. It may be in the middle of something long. */
 const LEAVE_MS = 5000;
+
+const NOT_DEBUGGING: Dap.Breakpoint = { verified: false, message: "The program runs without debugging." };
 
 /** Gives the body of the response. */
 type Handler = (args: never) => unknown;
@@ -76,7 +80,9 @@ export class Session extends RunControl {
     setInstructionBreakpoints: this.breakpointHandler(this.breakpoints.setOnInstructions),
     setDataBreakpoints: this.breakpointHandler(this.breakpoints.setOnData),
     setExceptionBreakpoints: ({ filters = [] }: Dap.SetExceptionBreakpointsArguments) =>
-      this.opening.then(() => this.whilePaused(() => catchOnly(this.gdb, (this.filters = filters)))),
+      this.opening.then(() =>
+        this.whilePaused(() => catchOnly(this.gdb, (this.filters = this.noDebug ? [] : filters))),
+      ),
     dataBreakpointInfo: (args: Dap.DataBreakpointInfoArguments) =>
       this.inspection.values.dataBreakpointInfo(args, this.inspection.frame(args.frameId)),
 
@@ -84,7 +90,12 @@ export class Session extends RunControl {
     stepIn: (args: Dap.StepInArguments) => this.step("-exec-step", args),
     stepBack: (args: Dap.StepBackArguments) => this.stepBack(args),
     reverseContinue: () => this.reverseContinue(),
-    [GO_TO_STORE]: () => this.goToStore(),
+    // As a command, so that the extension's hook sees it.
+    stepOut: ({ threadId }: Dap.StepOutArguments) => this.gdb.execute("finish", { threadId, frameId: 0 }),
+    pause: () => this.pause(),
+    [BLAME]: (args: BlameArguments) => this.blame(args, false),
+    [GO_TO_STORE]: (args: BlameArguments) => this.blame(args, true),
+    [GO_TO_STEP]: (args: TrailStep) => this.goToStep(args),
 
     exceptionInfo: (args: Dap.ExceptionInfoArguments) => this.inspection.exceptionInfo(args),
     stackTrace: (args: Dap.StackTraceArguments) => this.inspection.stackTrace(args),
@@ -130,6 +141,14 @@ export class Session extends RunControl {
     this.over.abort();
   }
 
+  override sendEvent(event: Dap.Event): void {
+    super.sendEvent(toEditor(this.editor, event));
+  }
+
+  override sendResponse(response: Dap.Response): void {
+    super.sendResponse(toEditor(this.editor, response));
+  }
+
   protected override dispatchRequest(request: Dap.Request): void {
     this.log.debug({ arguments: request.arguments }, request.command);
     const handler = Object.hasOwn(this.handlers, request.command) && this.handlers[request.command];
@@ -140,7 +159,7 @@ export class Session extends RunControl {
   private async answer(request: Dap.Request, handler: Handler): Promise<void> {
     const response: Dap.Response = new Response(request);
     try {
-      response.body = await handler((request.arguments ?? {}) as never);
+      response.body = await handler((fromEditor(this.editor, request).arguments ?? {}) as never);
       this.sendResponse(response);
     } catch (error) {
       const { message } = error as Error;
@@ -150,9 +169,12 @@ export class Session extends RunControl {
     if (request.command === "disconnect") this.shutdown();
   }
 
-  private breakpointHandler<Args>(set: (args: Args) => Promise<Dap.Breakpoint[]>): Handler {
+  private breakpointHandler<Args extends { breakpoints?: unknown[] }>(
+    set: (args: Args) => Promise<Dap.Breakpoint[]>,
+  ): Handler {
     return async (args: Args) => {
       await this.opening;
+      if (this.noDebug) return { breakpoints: args.breakpoints?.map(() => NOT_DEBUGGING) ?? [] };
       return { breakpoints: await this.whilePaused(() => set.call(this.breakpoints, args)) };
     };
   }
@@ -160,12 +182,14 @@ export class Session extends RunControl {
   private async open(configuration: Configuration): Promise<void> {
     if (this.configuration) throw new UserError("This adapter has had its session. Start another.");
     this.configuration = configuration;
+    this.noDebug = configuration.request === "launch" && configuration.noDebug === true;
     try {
       this.connection = await openConnection(configuration, this.console);
       await this.gdb.start(findGdb(configuration.gdb, '"gdb" in the launch configuration'));
       await connect(this.gdb, this.connection);
       // This fails on any other kind of server.
-      await statusOf(this.gdb, 1);
+      await statusOf(this.gdb);
+      if (this.noDebug) await catchOnly(this.gdb, (this.filters = []));
       for (const command of configuration.initCommands ?? []) await this.runCommand(command);
     } catch (error) {
       await this.release();
@@ -226,7 +250,7 @@ export class Session extends RunControl {
     this.terminate();
   }
 
-  /** In the console, a line that starts with `>` is a GDB command. */
+  /** In the console, a line that starts with `>` is a GDB command. Any other is for the guest while that runs. */
   private async evaluate({
     expression,
     context,
@@ -238,9 +262,11 @@ export class Session extends RunControl {
     };
     if (context !== "repl") return compute();
     const command = /^\s*>(.*)/s.exec(expression)?.[1].trim();
-    if (command === undefined) return this.changing(compute);
-    if (BLAME_GO.test(command)) await this.goToStore();
-    else await this.changing(() => this.runCommand(command, frameId));
+    const [blames, go, step, blamed] = BLAME_COMMAND.exec(command ?? "") ?? [];
+    if (blames) await this.blame({ expression: blamed, frameId }, step ? Number(step) : go !== undefined);
+    else if (command !== undefined) await this.changing(() => this.runCommand(command, frameId));
+    else if (this.isRunning && this.connection?.type) this.connection.type(`${expression}\n`);
+    else return this.changing(compute);
     return { result: "", variablesReference: 0 };
   }
 

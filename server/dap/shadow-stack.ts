@@ -24,7 +24,7 @@ export async function shadowStack(
       variables.push({
         name: `#${entry.index}`,
         value: describe(entry, place) + mismatchAt(entry, report),
-        type: `${entry.value}, held at ${entry.slot}`,
+        type: `${entry.value}, ${entry.guard ? "from a call with sp" : "held"} at ${entry.slot}`,
         memoryReference: entry.slot,
         valueLocationReference: place.source && places.create(place),
         presentationHint: { attributes: ["readOnly"] },
@@ -42,8 +42,9 @@ function describe({ value, token, symbol }: Entry, place: Place): string {
   return place.source ? `${name} at ${place.source.name}:${place.line}` : name;
 }
 
-function mismatchAt({ slot }: Entry, report: Fault | null): string {
-  if (!report?.actual || report.slot !== slot) return "";
+function mismatchAt({ slot, guard, index, value }: Entry, report: Fault | null): string {
+  const isChecked = guard ? index === 0 && report?.expected?.address === value : report?.slot === slot;
+  if (!report?.actual || !isChecked) return "";
   const { symbol, offset, address } = report.actual;
   const actual = symbol === undefined ? address : offset ? `${symbol}+${offset}` : symbol;
   return `${MISMATCH_MARK}${report.linkRegister} holds ${actual}`;

@@ -1,4 +1,5 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
+import { signalNumber } from "../../src/spec/signals.js";
 import type { Breakpoints } from "./breakpoints.js";
 import type { Fault } from "./queries.js";
 
@@ -14,6 +15,8 @@ export interface StopRecord extends Partial<Record<(typeof WATCHPOINT_FIELDS)[nu
 }
 
 const WATCHPOINT_FIELDS = ["wpt", "hw-rwpt", "hw-awpt"] as const;
+
+export const BEFORE_EXIT: Stop = { reason: "pause", description: "Paused before the guest ends" };
 
 export function exceptionStop({ title }: Fault): Stop {
   return { reason: "exception", description: "Paused on exception", text: title };
@@ -32,7 +35,11 @@ export function ordinaryStop(record: StopRecord, breakpoints: Breakpoints): Stop
 }
 
 /** Undefined unless the guest has exited. GDB gives the status in octal. */
-export function exitStatus({ reason, "exit-code": status = "0" }: StopRecord): number | undefined {
-  if (reason === "exited-signalled") return 1;
+export function exitStatus({
+  reason,
+  "exit-code": status = "0",
+  "signal-name": signal = "",
+}: StopRecord): number | undefined {
+  if (reason === "exited-signalled") return 128 + signalNumber(signal);
   return reason?.startsWith("exited") ? parseInt(status, 8) : undefined;
 }

@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { FrameReference, MIVarChild, MIVarCreateResponse, MIVariableInfo } from "cdt-gdb-adapter";
-import { UserError } from "../../src/user-error.js";
+import { UserError } from "../../src/spec/user-error.js";
 import { watchMemory } from "./breakpoints.js";
 import type { Container, Containers, Variable } from "./containers.js";
 import { inFrame, quote, type Gdb } from "./gdb.js";

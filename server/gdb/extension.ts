@@ -1,4 +1,4 @@
-import { assetPath } from "../../targets/assets.js";
+import { assetPath } from "../../targets/host/assets.js";
 
 /** The file to `source` in GDB. */
 export function extensionPath(): string {

@@ -1,6 +1,6 @@
 import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import * as vscode from "vscode";
-import { VIOLATION_KINDS } from "../../src/cfi/violation.js";
+import { VIOLATION_KINDS } from "../../src/spec/violation.js";
 import { DEBUG_TYPE } from "./names.js";
 
 /** The frame that is selected in the Call Stack view, if it is a stopped Shadowhart hart's. */

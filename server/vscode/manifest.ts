@@ -1,7 +1,16 @@
 import product from "../../package.json" with { type: "json" };
 import { configurationSchema } from "../dap/configuration.js";
 import { DEFAULT_PORT } from "../rsp/defaults.js";
-import { AT_VIOLATION, DEBUG_TYPE, GO_TO_STORE_COMMAND, GO_TO_STORE_TITLE, SHADOW_STACK_VIEW } from "./names.js";
+import {
+  AT_VIOLATION,
+  BLAME_COMMAND,
+  BLAME_VARIABLE_COMMAND,
+  DEBUG_TYPE,
+  GO_TO_STORE_COMMAND,
+  GO_TO_STORE_TITLE,
+  SHADOW_STACK_VIEW,
+  TRAIL_VIEW,
+} from "./names.js";
 
 export const EXTENSION_BUNDLE = "dist/extension.cjs";
 
@@ -60,8 +69,21 @@ export const MANIFEST = {
         initialConfigurations: [EXAMPLE],
       },
     ],
-    views: { debug: [{ id: SHADOW_STACK_VIEW, name: "Shadow Stack", when: IN_SESSION }] },
+    views: {
+      debug: [
+        { id: SHADOW_STACK_VIEW, name: "Shadow Stack", when: IN_SESSION },
+        { id: TRAIL_VIEW, name: "Blame Trail", when: IN_SESSION },
+      ],
+    },
+    viewsWelcome: [
+      {
+        view: TRAIL_VIEW,
+        contents: `Follow a value back to where it went wrong. Any variable's menu offers that too.\n[Blame this stop](command:${BLAME_COMMAND})`,
+      },
+    ],
     commands: [
+      { command: BLAME_COMMAND, title: "Blame this stop", category: "Shadowhart", icon: "$(search)" },
+      { command: BLAME_VARIABLE_COMMAND, title: "Blame: why is this value here?", category: "Shadowhart" },
       {
         command: GO_TO_STORE_COMMAND,
         title: GO_TO_STORE_TITLE,
@@ -70,7 +92,12 @@ export const MANIFEST = {
       },
     ],
     menus: {
-      commandPalette: [{ command: GO_TO_STORE_COMMAND, when: IN_SESSION }],
+      commandPalette: [GO_TO_STORE_COMMAND, BLAME_COMMAND, BLAME_VARIABLE_COMMAND].map((command) => ({
+        command,
+        when: IN_SESSION,
+      })),
+      "view/title": [{ command: BLAME_COMMAND, when: `view == ${TRAIL_VIEW}`, group: "navigation" }],
+      "debug/variables/context": [{ command: BLAME_VARIABLE_COMMAND, when: `${IN_SESSION} && debugState == stopped` }],
       "debug/toolBar": [goToStore],
       "editor/context": [{ ...goToStore, group: "debug" }],
     },

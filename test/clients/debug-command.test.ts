@@ -1,11 +1,19 @@
 import { existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { build } from "../support/cc.js";
 import { CLI, runCli, scratchDir, start, startCli } from "../support/cli.js";
+import { lazy } from "../support/guests.js";
 
 const commands = (...lines: string[]) => ["-nx", ...lines.flatMap((line) => ["-ex", line])];
 const PRINT_PID = "python import os; print('gdb is', os.getpid())";
+
+function inTerminal(program: string) {
+  const settings = commands("set confirm off", "set style enabled off", PRINT_PID);
+  const script = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
+  return start("python3", ["-c", script, process.execPath, CLI, "debug", program, "--", ...settings]);
+}
 
 test("debug reaches the violation with the extension loaded, from any folder, and gives GDB's status", async () => {
   const gdbArgs = ["-batch", ...commands("continue", "bt", "run", "quit 7")];
@@ -18,16 +26,7 @@ test("debug reaches the violation with the extension loaded, from any folder, an
 
 test("on a terminal, Ctrl-C stops the guest and not the session, and quitting leaves no process", async () => {
   const program = build('#include <stdio.h>\nint main(void) { puts("spinning"); for (;;); }');
-  const words = [
-    process.execPath,
-    CLI,
-    "debug",
-    program,
-    "--",
-    ...commands("set confirm off", "set style enabled off", PRINT_PID),
-  ];
-  const inTerminal = "import os, pty, sys; sys.exit(os.waitstatus_to_exitcode(pty.spawn(sys.argv[1:])))";
-  const terminal = start("python3", ["-c", inTerminal, ...words]);
+  const terminal = inTerminal(program);
   const [, pid] = await terminal.waitFor(/gdb is (\d+)[^]*\(gdb\)/);
   terminal.send("continue\n");
   await terminal.waitFor("spinning");
@@ -38,6 +37,53 @@ test("on a terminal, Ctrl-C stops the guest and not the session, and quitting le
   terminal.send("quit\n");
   expect((await terminal.exited).status).toBe(0);
   expect(existsSync(`/proc/${pid}`)).toBe(false);
+});
+
+const shouter = lazy(() =>
+  build(`#include <stdio.h>
+    int main(void) { puts("ready"); for (int c; (c = getchar()) != '.';) putchar(c - 32); return 4; }`),
+);
+
+test("on a terminal, the guest has the keys while it runs in the foreground, and GDB has them otherwise", async () => {
+  const terminal = inTerminal(shouter());
+  await terminal.waitFor("(gdb)");
+  terminal.send("continue\n");
+  await terminal.waitFor("ready");
+  terminal.send("hello");
+  await terminal.waitFor("HELLO");
+  terminal.send("\x03");
+  await terminal.waitFor(/received signal SIGINT[^]*\(gdb\)/);
+  terminal.send("continue &\n");
+  await setTimeout(300);
+  terminal.send("print 6 * 7\n");
+  await terminal.waitFor("$1 = 42");
+});
+
+test("Ctrl-C ends a long blame, and the machine is where it was", async () => {
+  // The stores beside `value` make every stretch of history one to be searched.
+  const program = build(
+    `volatile struct { long value, beside; } pair;
+    void done(void) {}
+    int main(void) { pair.value = 5; for (int i = 0; i < 30000000; i++) pair.beside++; done(); }`,
+    { flags: ["-O0"] },
+  );
+  const terminal = inTerminal(program);
+  terminal.send("break done\ncontinue\n");
+  await terminal.waitFor(/Breakpoint 1, done[^]*\(gdb\)/);
+  terminal.send("python print('searching', 'now'); gdb.execute('cfi blame pair.value')\n");
+  await terminal.waitFor("searching now");
+  await setTimeout(300);
+  terminal.send("\x03");
+  await terminal.waitFor(/Interrupted; the machine is where it was[^]*\(gdb\)/);
+  terminal.send("monitor history\n");
+  await terminal.waitFor("at the end");
+});
+
+test("in batch mode the guest gets piped input, and `monitor type` works anywhere", async () => {
+  const gdbArgs = ["-batch", ...commands("monitor type ab", "continue")];
+  const { stdout, stderr } = await runCli(["debug", shouter(), "--", ...gdbArgs], { input: "cd." });
+  expect(stdout + stderr).toMatch(/AB.CD/);
+  expect(stdout).toContain("exited with code 04");
 });
 
 test("SIGTERM ends GDB too", async () => {

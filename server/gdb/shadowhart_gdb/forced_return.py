@@ -6,6 +6,7 @@ from typing import Optional
 import gdb
 
 from . import backtrace, chain
+from .hooks import hook
 from .server import Refused
 
 # The ssp for after the `return` that is under way.
@@ -20,7 +21,7 @@ def before() -> None:
         word_size = gdb.newest_frame().read_register("ssp").type.sizeof
         entries, _ = chain.read_entries(level + backtrace.CHECKED_ENTRIES)
         for link in chain.link(entries):
-            if link.level is not None and link.level <= level:
+            if link.level is not None and link.level <= level and not link.entry.guard:
                 _new_ssp = link.entry.slot + word_size
 
 
@@ -32,5 +33,5 @@ def after() -> None:
 
 
 def install() -> None:
-    for hook, function in (("hook-return", before), ("hookpost-return", after)):
-        gdb.execute(f"define {hook}\npython import {__name__}; {__name__}.{function.__name__}()\nend")
+    hook("hook-return", before)
+    hook("hookpost-return", after)

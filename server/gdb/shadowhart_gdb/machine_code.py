@@ -1,33 +1,48 @@
-"""Reads machine code, through GDB's disassembler, to learn what a function does with its return address."""
+"""Reads machine code, as the server decodes it, to learn what a function does with its return address."""
 
-import re
 from enum import IntEnum
 from typing import NamedTuple, Optional
 
-import gdb
-
 from .places import function_start
+from .server import Refused, query, selected_thread
 
-PUSHES = {"sspush", "c.sspush"}
-POPS = {"sspop", "sspopchk", "c.sspopchk"}
-CALLS = {"jal", "jalr"}
-JUMPS = {"j", "jr", "ret", "sret", "mret"}
-BRANCH = re.compile(r"j|b(eq|ne|lt|ge|gt|le)[uz]?")
+# The numbers of registers, in instructions and to GDB, whose names for them depend on its settings.
+ZERO, RA, SP, GP, TP, T0, FP, PC = 0, 1, 2, 3, 4, 5, 8, 32
+
+POPS = {"sspop", "sspopchk"}
+BRANCHES = {"beq", "bne", "blt", "bge", "bltu", "bgeu"}
 
 # Further from its symbol than this, code is taken to be no part of that function.
 LONGEST_FUNCTION = 1 << 16
 
 
 class Instruction(NamedTuple):
+    """A compressed instruction is the one that it stands for. A field that it lacks is zero."""
+
     address: int
     length: int
     name: str
-    operands: list[str]
+    rd: int
+    rs1: int
+    rs2: int
+    imm: int
+
+    @property
+    def is_call(self) -> bool:
+        return self.name in ("jal", "jalr") and self.rd != ZERO
+
+    @property
+    def is_jump(self) -> bool:
+        return self.name in ("jal", "jalr", "sret", "mret") and self.rd == ZERO
+
+    @property
+    def is_straight(self) -> bool:
+        return not (self.is_call or self.is_jump or self.name in BRANCHES)
 
     @property
     def target(self) -> Optional[int]:
         """Where a direct jump, branch or call leads."""
-        return int(self.operands[-1], 16) if re.fullmatch("0x[0-9a-f]+", self.operands[-1]) else None
+        return self.address + self.imm if self.name == "jal" or self.name in BRANCHES else None
 
 
 class Evidence(IntEnum):
@@ -38,26 +53,26 @@ class Evidence(IntEnum):
     AFTER_A_CALL_OF_IT = 2
 
 
-def _disassemble(first: int, last: int) -> list[Instruction]:
+def _decode(address: int, size: int) -> list[Instruction]:
     try:
-        listing = gdb.selected_inferior().architecture().disassemble(first, last)
-    except (gdb.error, OverflowError, ValueError):
+        rows = query("code", thread=selected_thread(), address=hex(address), size=size)
+    except Refused:
         return []
     instructions = []
-    for line in listing:
-        name, operands, *_ = line["asm"].split() + [""]
-        instructions.append(Instruction(line["addr"], line["length"], name, operands.split(",")))
+    for row in rows:
+        instructions.append(Instruction(address, *row))
+        address += instructions[-1].length
     return instructions
 
 
 def instruction_at(address: int) -> Optional[Instruction]:
-    return next(iter(_disassemble(address, address)), None)
+    return next(iter(_decode(address, 1)), None)
 
 
-def _function_before(pc: int) -> list[Instruction]:
+def function_before(pc: int) -> list[Instruction]:
     """From the start of the function up to, but without, the instruction at `pc`."""
     start = function_start(pc - 1)
-    return _disassemble(start, pc - 1) if start is not None and pc - start < LONGEST_FUNCTION else []
+    return _decode(start, pc - start) if start is not None and pc - start < LONGEST_FUNCTION else []
 
 
 def has_entry(pc: int, *, is_return: bool) -> bool:
@@ -66,23 +81,29 @@ def has_entry(pc: int, *, is_return: bool) -> bool:
         return False
     pushed = ever_pushed = False
     pushed_at_target: dict[Optional[int], bool] = {}
-    for instruction in _function_before(pc):
-        if instruction.name in PUSHES:
+    for instruction in function_before(pc):
+        if instruction.name == "sspush":
             pushed = ever_pushed = True
         elif instruction.name in POPS:
             pushed = False
-        elif BRANCH.fullmatch(instruction.name):
+        elif not instruction.is_call:
             pushed_at_target[instruction.target] = pushed
-        if instruction.name in JUMPS:
+        if instruction.is_jump:
             # With no branch to it so far, what follows is a loop's body or a case of a switch: inside the frame.
             pushed = pushed_at_target.get(instruction.address + instruction.length, ever_pushed)
     return pushed
 
 
+def follows_millicode_call(address: int) -> bool:
+    """Such a call links through t0, and the guard keeps no record of it."""
+    call = instruction_at(address - 4)
+    return call is not None and call.is_call and call.rd == T0
+
+
 def evidence(return_address: int, function: Optional[int]) -> Evidence:
     for length in (4, 2):
         call = instruction_at(return_address - length)
-        if call and call.length == length and call.name in CALLS:
+        if call and call.length == length and call.is_call:
             return Evidence.AFTER_A_CALL_OF_IT if function and call.target == function else Evidence.AFTER_A_CALL
     return Evidence.NONE
 
@@ -90,24 +111,15 @@ def evidence(return_address: int, function: Optional[int]) -> Evidence:
 def frame_pointer_above_sp(return_address: int) -> Optional[int]:
     """s0 - sp in the body of the function that `return_address` is in, if it keeps a frame pointer in s0."""
     # Registers whose value is known, as a number or, for sp and s0, from where sp was at the entry.
-    known = {"sp": 0, "zero": 0}
-
-    def value(operand: str) -> Optional[int]:
-        return int(operand, 0) if re.fullmatch(r"-?\d\w*", operand) else known.get(operand)
-
+    known = {SP: 0, ZERO: 0}
     has_frame_pointer = False
-    for _, _, name, (result, *operands) in _function_before(return_address):
-        if name in CALLS or name in JUMPS or BRANCH.fullmatch(name):
+    for instruction in function_before(return_address):
+        if not instruction.is_straight:
             break
-        values = [number for number in map(value, operands) if number is not None]
-        if not operands or len(values) < len(operands):
+        _, _, name, rd, rs1, rs2, imm = instruction
+        if name not in ("add", "addi", "addw", "addiw", "lui", "sub") or rs1 not in known or rs2 not in known:
             continue
-        if name in ("add", "addi", "addw", "addiw", "mv", "li"):
-            known[result] = sum(values)
-        elif name == "sub":
-            known[result] = values[0] - values[1]
-        elif name == "lui":
-            known[result] = ((values[0] << 12) ^ (1 << 31)) - (1 << 31)
+        known[rd] = known[rs1] + imm + (-known[rs2] if name == "sub" else known[rs2])
         # The psABI has the frame pointer hold the sp of the entry.
-        has_frame_pointer |= (result, operands[0], known.get("s0")) == ("s0", "sp", 0)
-    return -known["sp"] if has_frame_pointer else None
+        has_frame_pointer |= rd == FP and SP in (rs1, rs2) and known[FP] == 0
+    return -known[SP] if has_frame_pointer else None

@@ -11,6 +11,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def quote(path: str) -> str:
+    """As GDB's commands take a file's name."""
+    return re.sub(r"""([\s\\'"])""", r"\\\1", path)
+
+
 def _symbol_at(address: int) -> Optional[tuple[str, int]]:
     found = re.search(r"<(.*?)(?:\+(\d+))?(?: (?:at|in) .*)?>$", gdb.format_address(address), re.DOTALL)
     return (found[1], int(found[2] or 0)) if found else None
@@ -50,3 +55,10 @@ def source_line(address: int) -> Optional[str]:
             return f"{line.line}\t{printable(source.readlines()[line.line - 1].strip().expandtabs())}"
     except (OSError, IndexError):
         return None
+
+
+def write_place(title: str, address: int, *, is_return: bool = False) -> None:
+    gdb.write(f"{title} {describe(address, is_return=is_return)}\n")
+    line = source_line(address - is_return)
+    if line:
+        gdb.write(f"{line}\n")

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, Optional
 import gdb
 
 MAX_ENTRIES_PER_QUERY = 4096
+# A search gives way often, but to put the machine back is one piece of work.
+SLOWEST_REPLY_SECONDS = 600
 
 
 class Refused(gdb.GdbError):
@@ -21,6 +23,8 @@ class Entry(NamedTuple):
     value: int
     popped: bool = False
     token: bool = False
+    # The guard's record of a call, whose slot is what sp was then.
+    guard: bool = False
 
 
 @functools.lru_cache(maxsize=None)
@@ -38,12 +42,24 @@ def current_connection() -> object:
     return connection
 
 
-def query(name: str, **fields: object) -> Any:
+def query(name: str, /, **fields: object) -> Any:
+    return _ask("query:" + json.dumps({"query": name, **fields}).encode().hex())
+
+
+def search(name: str, /, **fields: object) -> Any:
+    """A query that may take long. Ctrl-C raises KeyboardInterrupt, and the next packet then ends the search."""
+    with gdb.with_parameter("remotetimeout", SLOWEST_REPLY_SECONDS):
+        answer = _ask("search:" + json.dumps({"query": name, **fields}).encode().hex())
+        while "searching" in answer:
+            answer = _ask("poll")
+    return answer
+
+
+def _ask(packet: str) -> Any:
     connection = current_connection()
     reply = b""
     if isinstance(connection, gdb.RemoteTargetConnection):
-        request = json.dumps({"query": name, **fields}).encode()
-        reply = connection.send_packet("qshadowhart.query:" + request.hex())
+        reply = connection.send_packet("qshadowhart." + packet)
     try:
         answer = json.loads(bytes.fromhex(reply.decode()))
     except ValueError:
@@ -53,23 +69,25 @@ def query(name: str, **fields: object) -> Any:
     return answer
 
 
-def hart_of(thread: Optional[gdb.InferiorThread]) -> int:
+def id_of(thread: Optional[gdb.InferiorThread]) -> int:
+    """The server's number for a thread."""
     if thread is None:
         raise Refused("The program is not being run.")
-    _, thread_id, _ = thread.ptid
-    return thread_id - 1
+    return thread.ptid[1]
 
 
-def selected_hart() -> int:
-    return hart_of(gdb.selected_thread())
+def selected_thread() -> int:
+    return id_of(gdb.selected_thread())
 
 
-def shadow_stack(hart: int, count: int) -> tuple[list[Entry], int]:
+def shadow_stack(thread: int, count: int) -> tuple[list[Entry], int]:
     """The innermost `count` entries, and how many more there are."""
     entries: list[Entry] = []
     while True:
         wanted = min(count - len(entries), MAX_ENTRIES_PER_QUERY)
-        page = query("shadow-stack", hart=hart, start=len(entries), count=wanted)
-        entries += [Entry(int(e["slot"], 16), int(e["value"], 16), e["popped"], e["token"]) for e in page["entries"]]
+        page = query("shadow-stack", thread=thread, start=len(entries), count=wanted)
+        entries += [
+            Entry(int(e["slot"], 16), int(e["value"], 16), e["popped"], e["token"], "guard" in e) for e in page["entries"]
+        ]
         if not page["entries"] or len(entries) >= min(count, page["length"]):
             return entries, page["length"] - len(entries)

@@ -13,7 +13,8 @@ Usage: shadow-stack [COUNT]
 Shows the innermost COUNT entries (32 by default), each with the call that it
 returns to. Where the data stack has another return address, the line is marked.
 An entry with "no frame" is stale, or lies beyond the end of the backtrace.
-At the draft's sschkra, the first entry is the one just popped."""
+At the draft's sschkra, the first entry is the one just popped.
+Where there is no shadow stack, the entries are the calls that the guard has seen."""
 
     def __init__(self) -> None:
         super().__init__("shadow-stack", gdb.COMMAND_STACK, gdb.COMPLETE_NONE)
@@ -29,7 +30,8 @@ At the draft's sschkra, the first entry is the one just popped."""
             return
         with chain.keeping_selected_frame(), gdb.with_parameter("backtrace past-main", True):
             links = chain.link(entries)
-        _write_table([("", "Shadow stack", "Data stack")] + [_row(*item) for item in enumerate(links[:count])])
+        title = "Guard's calls" if entries[0].guard else "Shadow stack"
+        _write_table([("", title, "Data stack")] + [_row(*item) for item in enumerate(links[:count])])
         more += len(links[count:])
         if more:
             gdb.write(f"({more} more; `shadow-stack {count + more}` shows all)\n")
@@ -41,7 +43,7 @@ def _row(index: int, link: chain.Link) -> tuple[str, str, str]:
         return f"#{index}", f"{entry.value:#x} (checkpoint token)", ""
     shadow = describe(entry.value, is_return=True) + (" (popped)" if entry.popped else "")
     if link.data_return is None:
-        data = "no frame"
+        data = "no frame" if link.level is None else "unknown"
     elif link.data_return == entry.value:
         data = f"{link.data_return:#x}"
     else:

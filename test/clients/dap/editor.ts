@@ -1,9 +1,10 @@
 import { DebugClient } from "@vscode/debugadapter-testsupport";
 import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import { PassThrough } from "node:stream";
+import { BLAMED } from "../../../server/dap/protocol.js";
 import { startCli, type start } from "../../support/cli.js";
 
-const SESSION_EVENTS = ["initialized", "stopped", "exited", "terminated", "breakpoint", "invalidated"];
+const SESSION_EVENTS = ["initialized", "stopped", "exited", "terminated", "breakpoint", "invalidated", BLAMED];
 
 /** An editor's side of the Debug Adapter Protocol. It keeps events until they are asked for, so none is missed. */
 export class Editor extends DebugClient {
@@ -32,13 +33,14 @@ export class Editor extends DebugClient {
   }
 
   /** Goes as far as the point where an editor sets its breakpoints. */
-  async open(request: "launch" | "attach", configuration: object) {
+  async open(request: "launch" | "attach", configuration: object, conventions: object = {}) {
     await this.initializeRequest({
       adapterID: "shadowhart",
       pathFormat: "path",
       linesStartAt1: true,
       columnsStartAt1: true,
       supportsInvalidatedEvent: true,
+      ...conventions,
     });
     // Some adapters answer only after `configurationDone`.
     const opened = this.ask(request, configuration);

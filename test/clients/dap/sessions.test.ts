@@ -4,7 +4,7 @@ import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "n
 import { createServer, type AddressInfo } from "node:net";
 import { basename, dirname, join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { assetPath } from "../../../targets/assets.js";
+import { assetPath } from "../../../targets/host/assets.js";
 import { resolveProgram } from "../../../targets/board/examples.js";
 import { scratchDir, startCli } from "../../support/cli.js";
 import { serve } from "../../support/gdb.js";

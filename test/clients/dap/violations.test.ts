@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
-import { GO_TO_STORE } from "../../../server/dap/protocol.js";
-import { VIOLATION_KINDS } from "../../../src/cfi/violation.js";
-import { assetPath } from "../../../targets/assets.js";
+import { BLAME, GO_TO_STEP, GO_TO_STORE } from "../../../server/dap/protocol.js";
+import { VIOLATION_KINDS } from "../../../src/spec/violation.js";
+import { assetPath } from "../../../targets/host/assets.js";
+import { buildWith } from "../../support/files.js";
 import { buildAssembly, buildC } from "../../support/guests.js";
 import { launch } from "./editor.js";
 
@@ -70,6 +71,35 @@ test("time travel: to the guilty store, back to the violation, a step back, and 
   expect(editor.output.stdout).toBe("reading a message from mallory\n");
   await editor.evaluate(">cfi blame go", "repl");
   expect(await editor.stopped()).toMatchObject({ reason: "goto", name: "memcpy" });
+});
+
+test("a guard stop in a Linux program: the trail names the call into the library, and a step back has the locals", async () => {
+  const source = `#include <string.h>
+    void greet(const char *who) {
+      char name[16];
+      strcpy(name, who);
+    }
+    int main(void) { greet("a name that is far too long for it"); }`;
+  const editor = await launch(buildWith(["riscv64-linux-gnu-gcc", "-g"], source, "bug.c"));
+  expect(await editor.move("configurationDone")).toMatchObject({ reason: "exception", name: "greet", line: 5 });
+  expect(await editor.values("Locals")).toEqual({ "(returning)": expect.stringContaining("Step Back") });
+
+  const [stored, loaded] = (await editor.ask(BLAME, {})).trail;
+  expect(stored).toMatchObject({ line: 0, caller: { name: "greet", source: { name: "bug.c" }, line: 4 } });
+  expect(loaded).toMatchObject({ name: "greet", line: 5 });
+  expect(loaded.caller).toBeUndefined();
+
+  expect(await editor.move("stepBack")).toMatchObject({ reason: "step", name: "greet", line: 5 });
+  expect(await editor.values("Locals")).toMatchObject({ name: '"a name that is f"' });
+
+  // The store is in a function of the C library that has neither a symbol nor unwind tables.
+  await editor.move(GO_TO_STEP, stored);
+  const frames = await editor.frames();
+  expect(frames.slice(-2)).toMatchObject([
+    { name: "greet", line: 4 },
+    { name: "main", line: 6 },
+  ]);
+  expect(await editor.values("Locals", frames.length - 2)).toMatchObject({ who: expect.stringContaining("too long") });
 });
 
 test("a violation can be mended in the console", async () => {

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
+import { scratchDir } from "../../support/cli.js";
 import { debug } from "../../support/gdb.js";
 import { BUILDS, DRAFT_PADS } from "../../targets/blame/cases.js";
+import { BUGS, build } from "../../targets/blame/corpus.js";
 
 const REFRESH = /enter:\n((?: {2}.*\n)+)/;
 
@@ -30,6 +32,34 @@ test.each(["smash", "smash-ratified"])(
     expect(await gdb.run("continue")).toMatch(/memcpy|strlen|mismatch|SIG/);
   },
 );
+
+test("at any stop, blame follows a register or some memory, and goes there", async () => {
+  const bug = BUGS.find(({ name }) => name === "pointer_struct_assignment.c")!;
+  const { gdb } = await debug(build(bug, { cfi: "ratified", level: "-O0" }, scratchDir()));
+  const culprit = new RegExp(`main at \\S+:${bug.lineOf("BUG")},[^]*commit at`);
+  await gdb.run(`break ${bug.name}:${bug.lineOf("BUG") + 2}`);
+  await gdb.run("continue");
+  expect(await gdb.run("monitor cfi blame")).toContain("name a register or an address");
+  expect(await gdb.run("monitor cfi blame active+8")).toMatch(culprit);
+  expect(await gdb.run("monitor cfi blame active,2")).toMatch(/nothing shows that it is wrong[^]*commit at/);
+  expect(await gdb.run("monitor cfi blame active,24")).toContain("commit at");
+  expect(await gdb.run("monitor cfi blame $ra")).toMatch(/how ra came to hold[^]*<main/);
+  for (const [words, refusal] of [
+    ["0", "there is no RAM at 0x0"],
+    ["active,0", "SIZE must be"],
+    ["a0 a1", "usage"],
+  ]) {
+    expect(await gdb.run(`monitor cfi blame ${words}`)).toContain(refusal);
+  }
+
+  // The runtime's handler has taken the fetch fault, and ends the program.
+  await gdb.run("monitor catch exit on");
+  await gdb.run("continue");
+  const text = await gdb.run("monitor cfi blame go");
+  expect(text).toMatch(culprit);
+  for (const command of REFRESH.exec(text)![1].trim().split("\n")) await gdb.run(command);
+  expect(await gdb.run("backtrace")).toMatch(new RegExp(`strcpy[^]*main .*:${bug.lineOf("BUG")}`));
+});
 
 const FINDINGS = {
   byte_stores: "a stray store overwrote",

@@ -2,6 +2,9 @@ import { expect, test } from "vitest";
 import { debug, type Gdb } from "../../support/gdb.js";
 import { buildAssembly, buildC, lazy } from "../../support/guests.js";
 
+/** In the words of GDB 13, and of GDB 18. */
+const NO_HISTORY = /No more reverse-execution history|Backward execution from here not possible/;
+
 const program = lazy(() =>
   buildC(`#include <stdio.h>
 volatile int total, spin;
@@ -61,9 +64,9 @@ test("reverse-continue stops at breakpoints, conditions, watchpoints and the sta
   await gdb.run("rwatch total");
   expect(await gdb.run("reverse-continue")).toMatch(/Value = 15\n[^]*add \(i=6\)/);
   await gdb.run("delete");
-  expect(await gdb.run("reverse-continue")).toContain("No more reverse-execution history");
+  expect(await gdb.run("reverse-continue")).toMatch(NO_HISTORY);
   expect(await gdb.value("$pc")).toBe(0x8000_0000n);
-  expect(await gdb.run("reverse-stepi")).toContain("No more reverse-execution history");
+  expect(await gdb.run("reverse-stepi")).toMatch(NO_HISTORY);
 });
 
 test("output is not repeated, and input typed in the past arrives in the present", async () => {
@@ -159,7 +162,9 @@ test("with two harts, the selected one steps back", async () => {
 test("with --history 0, GDB refuses to go back, and blame says why it cannot tell", async () => {
   const { gdb } = await debug("example:smash", { flags: ["--history", "0"] });
   await gdb.run("continue");
-  expect(await gdb.run("reverse-stepi")).toContain("does not support this command");
+  expect(await gdb.run("reverse-stepi")).toMatch(
+    /does not support this command|Reverse execution is not currently supported/,
+  );
   expect(await gdb.run("monitor history")).toContain("History is off");
   expect(await gdb.run("monitor cfi blame")).toContain("it is off");
 });

@@ -1,4 +1,6 @@
 import { describe, expect, it } from "vitest";
+import { buildCase } from "../../support/cases.js";
+import { CLANG, GCC } from "../../support/files.js";
 import { debug } from "../../support/gdb.js";
 import { buildAssembly, buildC, lazy } from "../../support/guests.js";
 
@@ -59,6 +61,29 @@ describe("stepping", () => {
     await gdb.run("break *handler");
     expect(await gdb.run("continue")).toContain("Breakpoint 2,");
     expect(await gdb.value("$mcause")).toBe((1n << 63n) | 7n);
+  });
+
+  it.each([
+    ["GCC", GCC],
+    ["clang", CLANG],
+  ])(
+    "gets past lines that wait for the timer, forwards and again in the past, as %s builds them",
+    async (_, compiler) => {
+      const { gdb } = await debug(buildCase("wait.c", [], compiler));
+      const next = async (count: number) => /(\d+)\t.*\n$/.exec(await gdb.run(`next ${count}`))?.[1];
+      for (const command of ["break wait.c:18", "continue"]) await gdb.run(command);
+      expect([await next(2), await gdb.value("ticks")]).toEqual(["20", 3n]);
+      expect([await next(2), await gdb.value("ticks")]).toEqual(["22", 6n]);
+      expect(await next(2)).toBe("24");
+      await gdb.run("reverse-continue");
+      expect([await next(4), await gdb.value("ticks")]).toEqual(["22", 6n]);
+    },
+  );
+
+  it("stops at a breakpoint in a handler that runs during such a line", async () => {
+    const { gdb } = await debug(buildCase("wait.c"));
+    for (const command of ["break wait.c:18", "continue", "next", "break tick"]) await gdb.run(command);
+    expect(await gdb.run("next")).toContain("Breakpoint 2, tick");
   });
 
   it("stops before a caught exception or interrupt, and then lets the guest take it", async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { assetPath } from "../../../targets/assets.js";
+import { assetPath } from "../../../targets/host/assets.js";
 import { resolveProgram } from "../../../targets/board/examples.js";
 import { start } from "../../support/cli.js";
 import { serve } from "../../support/gdb.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { DEFAULT_PORT } from "../../../server/rsp/defaults.js";
-import { assetPath } from "../../../targets/assets.js";
+import { assetPath } from "../../../targets/host/assets.js";
 
 /** The launch configuration of this type in docs/ide.md, filled in as an editor would. */
 export function documented(type: string, program: string, port: number) {
