@@ -1,5 +1,5 @@
-// The first process of the test kernel. It checks fork, signals and floating point on every CPU, then powers off.
-// After "--" on the kernel's command line, "sleep N" makes it sleep first, and "echo" makes it repeat one input line.
+// The first process under Debian's kernel. It checks fork, signals and floating point on every CPU, then powers off.
+// After "--" on the kernel's command line, "echo" makes it repeat one input line.
 #define _GNU_SOURCE
 #include <fenv.h>
 #include <math.h>
@@ -84,11 +84,6 @@ int main(int argc, char **argv) {
   for (int i = 1; i < argc; i++) {
     char line[256];
     if (strcmp(argv[i], "echo") == 0 && fgets(line, sizeof line, stdin)) printf("init: read %s", line);
-    if (strcmp(argv[i], "sleep") == 0 && i + 1 < argc) {
-      puts("init: sleeping");
-      sleep(atoi(argv[++i]));
-      puts("init: awake");
-    }
   }
 
   check("fork", forks_on(CPU_COUNT(&online)));
