@@ -6,7 +6,7 @@ import { writeFileSync } from "node:fs";
 import { createServer, type AddressInfo } from "node:net";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { bestOf, buildGuest, CLI, QEMU, QEMU_BOARD, SCRATCH, secondsSince, timeProcess, type Row } from "./measure.js";
+import { bestOf, buildGuest, CLI, qemu, QEMU_BOARD, type Row, SCRATCH, secondsSince, timeProcess } from "./measure.js";
 
 const START_UP_REPEATS = 10;
 
@@ -14,7 +14,7 @@ const START_UP_REPEATS = 10;
 const COLD_CODE = 0x8f00_0000;
 const COLD_DATA = 0x8f10_0000;
 
-interface Stub {
+export interface Stub {
   readonly process: ChildProcess;
   readonly port: number;
 }
@@ -27,11 +27,11 @@ interface Task {
 }
 
 export async function debuggerRows(): Promise<Row[]> {
-  const [withCfi, plain] = [buildGuest("counter", "ratified", "-O0"), buildGuest("counter", "off", "-O0")];
+  const elf = buildGuest("counter", "ratified", "-O0");
   const versusQemu = async (measure: string, atLeast: number, task: Task): Promise<Row> => {
     const [ours, peer] = await bestOf(async () => [
-      await timeInGdb(await startOurs(withCfi), withCfi, task),
-      await timeInGdb(await startQemu(plain), plain, task),
+      await timeInGdb(await startOurs(elf), elf, task),
+      await timeInGdb(await startQemu(elf), elf, task),
     ]);
     return { measure, ours, peer, ratio: peer / ours, goal: { atLeast } };
   };
@@ -58,11 +58,11 @@ export async function debuggerRows(): Promise<Row[]> {
 }
 
 /** Seconds from `continue` to the guest's exit, with 10 breakpoints and 2 watchpoints on pages that it never uses. */
-export async function timeUnderGdb(elf: string): Promise<number> {
+export function timeToExit(stub: Stub, elf?: string): Promise<number> {
   const breakpoints = Array.from({ length: 10 }, (_, i) => `break *${COLD_CODE + 0x1000 * i}`);
   const watchpoints = [`watch *(long *) ${COLD_DATA}`, `awatch *(long *) ${COLD_DATA + 0x1000}`];
   const task = { prepare: [...breakpoints, ...watchpoints], timed: "continue", outcome: /exited normally/ };
-  return timeInGdb(await startOurs(elf), elf, task);
+  return timeInGdb(stub, elf, task);
 }
 
 export async function startUpRows(): Promise<Row[]> {
@@ -77,7 +77,7 @@ export async function startUpRows(): Promise<Row[]> {
 }
 
 /** GDB times the one command, so that neither its own start-up nor the stub's is counted. */
-async function timeInGdb(stub: Stub, elf: string, { prepare, timed, outcome }: Task): Promise<number> {
+async function timeInGdb(stub: Stub, elf: string | undefined, { prepare, timed, outcome }: Task): Promise<number> {
   const commands = [
     `target remote 127.0.0.1:${stub.port}`,
     ...prepare,
@@ -85,7 +85,7 @@ async function timeInGdb(stub: Stub, elf: string, { prepare, timed, outcome }: T
     `python gdb.execute(${JSON.stringify(timed)}); print("seconds:", time.perf_counter() - start)`,
   ];
   try {
-    const args = ["-nx", "-batch", elf, ...commands.flatMap((command) => ["-ex", command])];
+    const args = ["-nx", "-batch", ...(elf ? [elf] : []), ...commands.flatMap((command) => ["-ex", command])];
     const { stdout, stderr } = await promisify(execFile)("gdb-multiarch", args, { maxBuffer: Infinity });
     const seconds = /^seconds: (\S+)/m.exec(stdout)?.[1];
     if (!seconds || !outcome.test(stdout)) throw new Error(`"${timed}" failed:\n${stdout}${stderr}`);
@@ -95,9 +95,10 @@ async function timeInGdb(stub: Stub, elf: string, { prepare, timed, outcome }: T
   }
 }
 
-export function startOurs(program: string): Promise<Stub> {
-  const args = [CLI, "serve", "--port", "0", program];
-  const server = spawn(process.execPath, args, { stdio: ["ignore", "ignore", "pipe"] });
+export function startOurs(...machine: string[]): Promise<Stub> {
+  const args = [CLI, "serve", "--port", "0", ...machine];
+  const server = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "pipe"] });
+  server.stdout.resume();
   return new Promise((resolve, reject) => {
     let log = "";
     server.on("exit", () => reject(new Error(`the server has ended:\n${log}`)));
@@ -115,8 +116,8 @@ async function startQemu(elf: string): Promise<Stub> {
   const { port } = probe.address() as AddressInfo;
   await once(probe.close(), "close");
   const board = [...QEMU_BOARD, "-bios", "none", "-display", "none", "-kernel", elf];
-  const qemu = spawn(QEMU, [...board, "-S", "-gdb", `tcp:127.0.0.1:${port}`], { stdio: "ignore" });
-  return { process: qemu, port };
+  const process = spawn(qemu(), [...board, "-S", "-gdb", `tcp:127.0.0.1:${port}`], { stdio: "ignore" });
+  return { process, port };
 }
 
 export async function stop(stub: Stub): Promise<void> {

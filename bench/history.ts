@@ -14,12 +14,19 @@ const SESSION = {
   "reverse-continue": /No more reverse-execution history[^]*_start/,
 };
 
+const TRAIL = {
+  ...FORWARD,
+  "monitor cfi blame": /overwrote a good function pointer[^]* (99|100),\d{3},\d{3} steps ago[^]*more steps/,
+};
+
 export async function historyRows(): Promise<Row[]> {
   const elf = buildGuest("history");
   const [without, forward, first, more, , blame, back] = await bestOf(async () => [
     ...(await timeCommands(elf, "0", FORWARD)),
     ...(await timeCommands(elf, "512M", SESSION)),
   ]);
+  const trailElf = buildGuest("trail");
+  const [, trail] = await bestOf(() => timeCommands(trailElf, "512M", TRAIL));
   const row = (measure: string, ours: number, peer: number, atMost: number = 1): Row => {
     return { measure, ours, peer, ratio: ours / peer, goal: { atMost } };
   };
@@ -28,6 +35,7 @@ export async function historyRows(): Promise<Row[]> {
     row("then one `reverse-stepi`", first, 0.2),
     row("100 more", more, 2),
     row("blame, 100 million instructions back", blame, 2),
+    row("blame, through ten copies over 100 million instructions", trail, 3),
     row("`reverse-continue` to the start, to the forward run", back, forward, 2),
   ];
 }

@@ -1,11 +1,15 @@
 // `npm run bench [-- SECTION...]` prints Markdown tables. docs/benchmark.md has the method.
 import { cpus } from "node:os";
+import { setUp } from "../scripts/latest/set-up.js";
 import { debuggerRows, startUpRows } from "./debugger.js";
+import { guardRows } from "./guard.js";
 import { historyRows } from "./history.js";
 import { interruptRows } from "./interrupt.js";
-import { linuxRows } from "./linux.js";
-import { QEMU, REPEATS, timeProcess, type Row } from "./measure.js";
+import { attachedKernelRows, kernelRows } from "./kernel.js";
+import { qemu, REPEATS, type Row, timeProcess } from "./measure.js";
 import { memoryRows } from "./memory.js";
+import { programRows } from "./programs.js";
+import { vectorRows } from "./vector.js";
 import { attachedRows, speedRows } from "./workloads.js";
 
 interface Section {
@@ -15,13 +19,17 @@ interface Section {
 
 const SECTIONS: Record<string, Section> = {
   speed: { heads: ["workload", "ours", "QEMU", "speed"], rows: speedRows },
+  vector: { heads: ["vectorised loop", "ours", "QEMU", "speed"], rows: vectorRows },
   attached: { heads: ["workload", "under GDB", "`run`", "speed"], rows: attachedRows },
+  kernel: { heads: ["under Linux", "ours", "QEMU", "speed"], rows: kernelRows },
+  "attached-kernel": { heads: ["under Linux", "under GDB", "`run`", "speed"], rows: attachedKernelRows },
+  programs: { heads: ["Linux program", "ours", "peer or limit", "ratio"], rows: programRows },
+  guard: { heads: ["workload", "with `--guard`", "without", "speed"], rows: guardRows },
   debugger: { heads: ["through GDB", "ours", "QEMU", "speed"], rows: debuggerRows },
   "ctrl-c": { heads: ["Ctrl-C", "ours", "limit", "time"], rows: interruptRows },
   history: { heads: ["reverse execution", "ours", "peer or limit", "time"], rows: historyRows },
   "start-up": { heads: ["start-up", "ours", "`node -e 0`", "time"], rows: startUpRows },
   memory: { heads: ["peak memory", "ours", "peer or limit", "ratio"], rows: memoryRows },
-  linux: { heads: ["Linux boot", "ours", "QEMU", "time"], rows: linuxRows },
 };
 
 function cells({ measure, ours, peer, unit = "s", ratio, goal }: Row): string[] {
@@ -41,8 +49,9 @@ const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SEC
 try {
   const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name));
   if (unknown) throw new Error(`There is no section ${unknown}. Choose from ${Object.keys(SECTIONS).join(", ")}.`);
-  const [qemu] = timeProcess(QEMU, ["--version"]).stdout.split(/ \(|\n/);
-  console.log(`${cpus().length} cores of ${cpus()[0].model}; Node ${process.version}; ${qemu}; best of ${REPEATS}`);
+  setUp();
+  const [peer] = timeProcess(qemu(), ["--version"]).stdout.split(/ \(|\n/);
+  console.log(`${cpus().length} cores of ${cpus()[0].model}; Node ${process.version}; ${peer}; best of ${REPEATS}`);
   for (const { heads, rows } of chosen.map((name) => SECTIONS[name])) {
     console.log(`\n${table([[...heads, "goal"], ...(await rows()).map(cells)])}`);
   }

@@ -2,12 +2,14 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { assetPath } from "../targets/assets.js";
+import { sidTool } from "../scripts/latest/sid.js";
+import { assetPath } from "../targets/host/assets.js";
 import { compile } from "../targets/runtime/compile.js";
 
 export const CLI = assetPath("dist/shadowhart.js");
-export const QEMU = "qemu-system-riscv64";
-export const QEMU_BOARD = ["-M", "virt", "-m", "256M"];
+export const qemu = (): string => sidTool("qemu-system-riscv64");
+export const QEMU_CPU = "rv64,zicfiss=on,zicfilp=on,zimop=on,zcmop=on";
+export const QEMU_BOARD = ["-M", "virt", "-m", "256M", "-cpu", QEMU_CPU];
 export const REPEATS = Number(process.env.BENCH_REPEATS ?? 3);
 
 // With this set, every Node process starts by parsing certificates, which hides part of our own start-up.
@@ -33,7 +35,7 @@ export interface Run {
   readonly stderr: string;
 }
 
-/** Ours runs with shadow stacks and landing pads on. QEMU has neither, so it gets the same C without them. */
+/** By default it runs with shadow stacks and landing pads on. */
 export function buildGuest(name: string, cfi: "ratified" | "off" = "ratified", level: string = "-O2"): string {
   const elf = join(SCRATCH, `${name}-${cfi}.elf`);
   compile([level, assetPath(`bench/guests/${name}.c`), "-o", elf], { cfi });
@@ -62,4 +64,8 @@ export async function bestOf(
 
 export function secondsSince(start: number): number {
   return (performance.now() - start) / 1000;
+}
+
+export function geometricMean(rows: readonly Row[]): number {
+  return rows.reduce((product, { ratio }) => product * ratio, 1) ** (1 / rows.length);
 }

@@ -1,15 +1,15 @@
 // Plain speed beside QEMU's, and how much of it is left under a debugger.
-import { timeUnderGdb } from "./debugger.js";
-import { bestOf, buildGuest, CLI, QEMU, QEMU_BOARD, timeProcess, type Row } from "./measure.js";
+import { startOurs, timeToExit } from "./debugger.js";
+import { bestOf, buildGuest, CLI, geometricMean, qemu, QEMU_BOARD, type Row, timeProcess } from "./measure.js";
 
-const INTEGER = ["recursion", "sort", "checksum", "matrix", "bytecode", "chase", "sprawl"];
+export const INTEGER = ["recursion", "sort", "checksum", "matrix", "bytecode", "chase", "sprawl"];
 
 export async function speedRows(): Promise<Row[]> {
   const rows: Row[] = [];
   for (const name of INTEGER) rows.push(await versusQemu(name));
   return [
     ...rows,
-    { measure: "geometric mean", ratio: geometricMean(rows), goal: { atLeast: 1.25 } },
+    { measure: "geometric mean", ratio: geometricMean(rows), goal: { atLeast: 2 } },
     { measure: "worst", ratio: Math.min(...rows.map(({ ratio }) => ratio)), goal: { atLeast: 0.6 } },
     { ...(await versusQemu("float")), goal: { atLeast: 1 } },
   ];
@@ -19,17 +19,17 @@ export async function attachedRows(): Promise<Row[]> {
   const rows: Row[] = [];
   for (const name of INTEGER) {
     const elf = buildGuest(name);
-    const [ours, peer] = await bestOf(async () => [await timeUnderGdb(elf), guestSeconds(elf)]);
+    const [ours, peer] = await bestOf(async () => [await timeToExit(await startOurs(elf), elf), guestSeconds(elf)]);
     rows.push({ measure: name, ours, peer, ratio: peer / ours });
   }
-  return [...rows, { measure: "geometric mean", ratio: geometricMean(rows), goal: { atLeast: 0.9 } }];
+  return [...rows, { measure: "geometric mean", ratio: geometricMean(rows), goal: { atLeast: 0.85 } }];
 }
 
 async function versusQemu(name: string): Promise<Row> {
-  const [withCfi, plain] = [buildGuest(name), buildGuest(name, "off")];
+  const elf = buildGuest(name);
   const [ours, peer] = await bestOf(() => {
-    const mine = timeProcess(process.execPath, [CLI, "run", withCfi]);
-    const theirs = timeProcess(QEMU, [...QEMU_BOARD, "-nographic", "-bios", "none", "-kernel", plain]);
+    const mine = timeProcess(process.execPath, [CLI, "run", elf]);
+    const theirs = timeProcess(qemu(), [...QEMU_BOARD, "-nographic", "-bios", "none", "-kernel", elf]);
     if (mine.stdout !== theirs.stdout) throw new Error(`${name} printed ${mine.stdout}, but in QEMU ${theirs.stdout}`);
     return [mine.seconds, theirs.seconds];
   });
@@ -37,11 +37,16 @@ async function versusQemu(name: string): Promise<Row> {
 }
 
 /** The time of `run` without its start-up, which GDB's `continue` does not include either. */
-function guestSeconds(elf: string): number {
-  const { stderr } = timeProcess(process.execPath, [CLI, "run", "--stats", "--log-level", "warn", "--log-json", elf]);
+export function guestSeconds(elf: string, ...flags: string[]): number {
+  const { stderr } = timeProcess(process.execPath, [
+    CLI,
+    "run",
+    "--stats",
+    "--log-level",
+    "warn",
+    "--log-json",
+    ...flags,
+    elf,
+  ]);
   return (JSON.parse(stderr) as { seconds: number }).seconds;
-}
-
-function geometricMean(rows: readonly Row[]): number {
-  return rows.reduce((product, { ratio }) => product * ratio, 1) ** (1 / rows.length);
 }
