@@ -2,6 +2,7 @@ import { GDBFileSystemProcessManager } from "cdt-gdb-adapter/dist/desktop/proces
 import { GDBBackend } from "cdt-gdb-adapter/dist/gdb/GDBBackend.js";
 import type { FrameReference } from "cdt-gdb-adapter";
 import { once } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import { UserError } from "../../src/spec/user-error.js";
 import { extensionPath } from "../gdb/extension.js";
 
@@ -26,6 +27,7 @@ export function inFrame({ threadId, frameId }: Partial<FrameReference> = {}): st
 /** GDB with Shadowhart's extension. It runs one command at a time, so that what it prints belongs to that command. */
 export class Gdb extends GDBBackend {
   private queue: Promise<unknown> = Promise.resolve();
+  private unanswered = 0;
   private captured: string[] | undefined;
 
   constructor(print: (text: string) => void) {
@@ -58,6 +60,11 @@ export class Gdb extends GDBBackend {
 
   override sendCommand<T>(command: string): Promise<T> {
     return this.inTurn(() => this.send<T>(command));
+  }
+
+  /** Resolves when every command has its answer, and no answer has led to another command. */
+  async idle(): Promise<void> {
+    while (this.unanswered > 0) await this.queue.then(() => setImmediate());
   }
 
   /** The guest may have stopped by itself meanwhile. */
@@ -107,7 +114,8 @@ export class Gdb extends GDBBackend {
       if (!this.isActive()) throw new UserError(ENDED);
       return work();
     });
-    this.queue = result.catch(() => undefined);
+    this.unanswered++;
+    this.queue = result.catch(() => undefined).then(() => this.unanswered--);
     return result;
   }
 }

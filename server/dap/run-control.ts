@@ -27,7 +27,7 @@ export abstract class RunControl extends GDBDebugSessionBase {
   /** GDB 13 gives this reason for a stop in words only. */
   private historyHasRunOut = false;
   private isReversing = false;
-  private isSearching = false;
+  protected isSearching = false;
   /** The editor wants the program run, and no stop shown. */
   protected noDebug = false;
   private editorShowsStop = false;
@@ -163,7 +163,11 @@ export abstract class RunControl extends GDBDebugSessionBase {
   }
 
   protected override handleGDBResult(name: string, record: { "cdt-command"?: string }): void {
-    if (name === "running") this.isReversing = REVERSE_COMMAND.test(record["cdt-command"] ?? "");
+    if (name === "running") {
+      // The base class waits for `*running`, and the editor's next request may come before that line does.
+      this.isRunning = true;
+      this.isReversing = REVERSE_COMMAND.test(record["cdt-command"] ?? "");
+    }
     super.handleGDBResult(name, record);
   }
 

@@ -2,7 +2,7 @@ import { InitializedEvent, InvalidatedEvent, Response } from "@vscode/debugadapt
 import type { DebugProtocol as Dap } from "@vscode/debugprotocol";
 import { once } from "node:events";
 import type { Readable, Writable } from "node:stream";
-import { setTimeout } from "node:timers/promises";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Logger } from "pino";
 import { VIOLATION_KINDS } from "../../src/spec/violation.js";
 import { UserError } from "../../src/spec/user-error.js";
@@ -43,11 +43,13 @@ const CAPABILITIES: Dap.Capabilities = {
 
 /** Editors send these unasked, and show a failure in place. */
 const UNASKED = ["stackTrace", "scopes", "variables", "evaluate", "exceptionInfo", "source"];
+/** These do not wait for GDB, which may be in the middle of something long. */
+const LEAVING = ["disconnect", "terminate"];
 /** These would read their body from GDB's input, which carries MI. */
 const BLOCK_COMMAND = /^((comm\w*|define|document|if|while)(\s.*)?|py|python|pi|python-interactive|guile)$/s;
 /** It feeds the editor's trail, and may move the machine with no stop that GDB would report. */
 const BLAME_COMMAND = /^(?:monitor\s+(?=cfi\s+blame\s+go\b))?cfi\s+blame(?:\s+(go)(?:\/(\d+))?)?(?:\s+(.*))?$/s;
-/** How long GDB gets to detach. It may be in the middle of something long. */
+/** How long GDB gets to detach. */
 const LEAVE_MS = 5000;
 
 const NOT_DEBUGGING: Dap.Breakpoint = { verified: false, message: "The program runs without debugging." };
@@ -65,6 +67,8 @@ export class Session extends RunControl {
   private output?: Writable;
   /** Settles when `launch` or `attach` is over. */
   private opening: Promise<unknown> = Promise.resolve();
+  /** Settles when all requests so far have been begun. */
+  private begun: Promise<unknown> = Promise.resolve();
 
   private readonly handlers: Partial<Record<string, Handler>> = {
     initialize: (args: Dap.InitializeRequestArguments) => ((this.editor = args), CAPABILITIES),
@@ -149,8 +153,21 @@ export class Session extends RunControl {
     super.sendResponse(toEditor(this.editor, response));
   }
 
+  /** Requests begin in order, while GDB is idle. Only then is it known whether the guest runs. */
   protected override dispatchRequest(request: Dap.Request): void {
     this.log.debug({ arguments: request.arguments }, request.command);
+    const isUrgent = (): boolean =>
+      LEAVING.includes(request.command) || (request.command === "pause" && this.isSearching);
+    if (isUrgent()) return this.take(request);
+    this.begun = this.begun.then(async () => {
+      if (!isUrgent()) await this.gdb.idle();
+      this.take(request);
+      // By then its handler has sent its first command.
+      await setImmediate();
+    });
+  }
+
+  private take(request: Dap.Request): void {
     const handler = Object.hasOwn(this.handlers, request.command) && this.handlers[request.command];
     if (handler) void this.answer(request, handler);
     else super.dispatchRequest(request);

@@ -4,7 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { build } from "../support/cc.js";
 import { CLI, runCli, scratchDir, start, startCli } from "../support/cli.js";
-import { lazy } from "../support/guests.js";
+import { lazy, slowToBlame } from "../support/guests.js";
 
 const commands = (...lines: string[]) => ["-nx", ...lines.flatMap((line) => ["-ex", line])];
 const PRINT_PID = "python import os; print('gdb is', os.getpid())";
@@ -60,19 +60,11 @@ test("on a terminal, the guest has the keys while it runs in the foreground, and
 });
 
 test("Ctrl-C ends a long blame, and the machine is where it was", async () => {
-  // The stores beside `value` make every stretch of history one to be searched.
-  const program = build(
-    `volatile struct { long value, beside; } pair;
-    void done(void) {}
-    int main(void) { pair.value = 5; for (int i = 0; i < 30000000; i++) pair.beside++; done(); }`,
-    { flags: ["-O0"] },
-  );
-  const terminal = inTerminal(program);
+  const terminal = inTerminal(slowToBlame());
   terminal.send("break done\ncontinue\n");
   await terminal.waitFor(/Breakpoint 1, done[^]*\(gdb\)/);
-  terminal.send("python print('searching', 'now'); gdb.execute('cfi blame pair.value')\n");
-  await terminal.waitFor("searching now");
-  await setTimeout(300);
+  terminal.send("set debug remote 1\ncfi blame pair.value\n");
+  await terminal.waitFor("qshadowhart.poll");
   terminal.send("\x03");
   await terminal.waitFor(/Interrupted; the machine is where it was[^]*\(gdb\)/);
   terminal.send("monitor history\n");

@@ -41,3 +41,10 @@ export function lazy<T>(make: () => T) {
   let made: T | undefined;
   return () => (made ??= make());
 }
+
+/** At `done`, blame of `pair.value` takes seconds: the stores beside it make all of history one stretch to search. */
+export const slowToBlame = lazy(() =>
+  buildC(`volatile struct { long value, beside; } pair;
+    void done(void) {}
+    int main(void) { pair.value = 5; for (int i = 0; i < 150000000; i++) pair.beside++; done(); }`),
+);
