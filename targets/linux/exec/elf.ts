@@ -94,7 +94,10 @@ export function mapElf(kernel: Kernel, space: AddressSpace, { handle, header, lo
       space.map({ start, end: zeros, prot, name: handle.file.path, backing, offset: alignDown(offset, PAGE_SIZE) });
       if (memsz > filesz && space.poke(filled, new Uint8Array(zeros - filled)) < zeros - filled) fail("ENOEXEC");
     }
-    if (end > zeros) space.map({ start: zeros, end, prot, offset: 0 });
+    if (end <= zeros) continue;
+    space.map({ start: zeros, end, prot, offset: 0 });
+    // `.bss` begins in the page that was just copied. Brought in now, the rest gets the frames that follow that one.
+    space.touch(zeros, false);
   }
   const holder = loads.find(({ offset, filesz }) => offset <= header.phoff && header.phoff < offset + filesz);
   const programHeaders = bias + (holder ? holder.vaddr + header.phoff - holder.offset : 0);
