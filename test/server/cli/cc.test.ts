@@ -46,6 +46,16 @@ test.each(["draft", "ratified"])("%s: clang's warnings show, and its errors give
 });
 
 test.each([
+  ["-march=rv64gc_zbanana", "invalid arch name"],
+  ["--no-such-flag", "unknown argument"],
+  ["missing.c", "no such file"],
+])("what clang refuses in %s is said in one line", async (word, reason) => {
+  const cwd = folderWith({ "main.c": "int main(void) {}" });
+  const { status, stderr } = await runCli(["cc", word, "main.c"], { cwd });
+  expect([status, ...stderr.trimEnd().split("\n")]).toEqual([1, expect.stringContaining(reason)]);
+});
+
+test.each([
   [[], "Nothing to compile"],
   [["--cfi", "auto", "a.c"], '--cfi takes draft or ratified or off, not "auto"'],
   [["a.c", "--xlen"], "--xlen takes 32 or 64"],
