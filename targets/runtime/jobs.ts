@@ -2,7 +2,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
-import { runTool, wordsOf } from "./tools.js";
+import { CompileError, runTool, wordsOf } from "./tools.js";
 
 /** Text goes through as Latin-1, which keeps every byte. */
 type Rewrite = (assembly: string) => string;
@@ -11,10 +11,7 @@ type Rewrite = (assembly: string) => string;
 export function runJobs(clang: string, args: readonly string[], rewrite: Rewrite, cwd = "."): string {
   const scratch = mkdtempSync(join(tmpdir(), "shadowhart-"));
   try {
-    const plan = runTool(clang, ["-###", ...args], {
-      cwd,
-      env: { ...process.env, TMPDIR: scratch, TMP: scratch },
-    }).split(/^/m);
+    const plan = planOf(clang, args, cwd, scratch).split(/^/m);
     let warnings = plan.filter((line) => line.includes(": warning: ")).join("");
     for (const [tool, ...words] of plan.filter((line) => line.startsWith(' "')).map(wordsOf)) {
       if (words[0] === "-cc1as") {
@@ -27,6 +24,16 @@ export function runJobs(clang: string, args: readonly string[], rewrite: Rewrite
     return warnings;
   } finally {
     rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+/** A plan that fails has each error once for every file, among clang's version and its jobs. Only the errors are kept. */
+function planOf(clang: string, args: readonly string[], cwd: string, scratch: string): string {
+  try {
+    return runTool(clang, ["-###", ...args], { cwd, env: { ...process.env, TMPDIR: scratch, TMP: scratch } });
+  } catch (error) {
+    const errors = error instanceof CompileError && error.message.match(/^\S.*\berror: .*/gm);
+    throw errors ? new CompileError([...new Set(errors)].join("\n")) : error;
   }
 }
 

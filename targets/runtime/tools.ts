@@ -62,12 +62,7 @@ export function runTool(tool: string, args: readonly string[], surroundings: Sur
   });
   if (error) throw new UserError(`cannot run ${tool}: ${error.message}.`);
   if (status === 0) return stderr;
-  throw new CompileError((args.includes("-###") ? errorsInPlan(stderr) : stderr).trimEnd() || `${tool} failed`);
-}
-
-/** A plan that fails has each error once for every file, among the compiler's version and its jobs. */
-function errorsInPlan(plan: string): string {
-  return [...new Set(plan.match(/^\S.*\berror: .*/gm) ?? [plan])].join("\n");
+  throw new CompileError(stderr.trimEnd() || `${tool} failed`);
 }
 
 /** With `-###`, a compiler prints each job as a line of words, some of them quoted. */
