@@ -10,11 +10,12 @@ const SOURCES: Record<string, ((op: Decoded) => number) | undefined> = {
   frs3: (op) => Slot.f0 + op.rs3,
 };
 
-const words = new Map<Instruction, readonly string[]>();
+/** By syntax, since the compiler makes instructions of its own, and those would keep their machine alive. */
+const words = new Map<string, readonly string[]>();
 
-function operandsOf(instruction: Instruction): readonly string[] {
-  const found = words.get(instruction) ?? instruction.syntax.split(/\W+/);
-  words.set(instruction, found);
+function operandsOf({ syntax }: Instruction): readonly string[] {
+  const found = words.get(syntax) ?? syntax.split(/\W+/);
+  words.set(syntax, found);
   return found;
 }
 
