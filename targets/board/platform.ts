@@ -29,6 +29,8 @@ export interface Platform {
   /** How far that file is from where it was linked. */
   readonly programBias: bigint;
   readonly extents: readonly Extent[];
+  /** What runs in M-mode is then ours, and not the user's. */
+  readonly hasBundledFirmware?: boolean;
   /** Something from the host, other than typing, that waits to be applied. */
   nextInput?(): Input | undefined;
   /** What the user should know of the run, once it is over. */

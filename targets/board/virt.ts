@@ -28,6 +28,7 @@ export class Virt implements Platform {
   readonly elfPath: string | undefined;
   readonly programBias: bigint;
   readonly extents: readonly Extent[];
+  readonly hasBundledFirmware: boolean;
   readonly deviceTree: Uint8Array;
   readonly closingRemark: () => string | undefined;
   private readonly closers: (() => void)[] = [];
@@ -38,6 +39,7 @@ export class Virt implements Platform {
     checkAddressable(ram, images.xlen);
     this.extents = layOut(images.all, ram);
     if (images.firmware) layOut([images.firmware], ram);
+    this.hasBundledFirmware = images.firmware !== undefined;
     const debugged = debuggedImage(images, options);
     this.elfPath = debugged && elfPathOf(debugged);
     this.programBias = debugged?.bias ?? 0n;

@@ -50,12 +50,11 @@ export class Audit {
 
   /** The board must have been made with `audit`. */
   constructor(private readonly board: Board) {
-    const { machine, options } = board;
+    const { machine, platform } = board;
     this.instructions =
       machine.dialect.name === "off" ? new InstructionSet(machine.xlen, "ratified") : machine.instructions;
-    const hasBundledFirmware = options.program === undefined && options.kernel !== undefined;
     machine.onIndirectJump = (hart, target) => {
-      if (hasBundledFirmware && hart.mode === Mode.M) return;
+      if (platform.hasBundledFirmware && hart.mode === Mode.M) return;
       // Blame replays the run, and that must not count.
       machine.journal.tell(() => this.note(hart, target));
     };

@@ -98,3 +98,8 @@ test("a target that is paged in only after the jump is listed too", async () => 
   const { list } = await audit("--cfi", "ratified", program);
   expect(list).toMatchObject([{ mode: "U", count: 1, target: { address: expect.stringMatching(/^0x4/) } }]);
 });
+
+test("M-mode code that takes the bundled firmware's place is audited, as a --kernel too", async () => {
+  const program = buildAssembly("la a5, bare; jalr a5; exit 0; bare: ret", { cfi: "ratified" });
+  expect((await audit("--kernel", program)).rows).toEqual([["bare", "missing_pad", 1]]);
+});
