@@ -6,7 +6,7 @@ export const SIGNAL_NAMES: readonly string[] = [
   "SIGTTOU", "SIGURG", "SIGXCPU", "SIGXFSZ", "SIGVTALRM", "SIGPROF", "SIGWINCH", "SIGIO", "SIGPWR", "SIGSYS",
 ];
 
-/** 0 for a signal that Linux lacks. */
+/** 0 for a signal that Linux lacks. A real-time signal is named by its number, as in `SIG36`. */
 export function signalNumber(name: string): number {
-  return SIGNAL_NAMES.indexOf(name) + 1;
+  return Number(/^SIG(\d+)$/.exec(name)?.[1] ?? SIGNAL_NAMES.indexOf(name) + 1);
 }

@@ -74,7 +74,7 @@ export class ProcessThreads implements Threads {
   /** A fault comes again by itself or not at all. A signal that was sent waits until it is taken or discarded. */
   toSignal(thread: Thread, signal: Signal | undefined, fault: Fault | undefined): Input[] {
     if (signal === fault?.report.signal || (signal === undefined && !fault?.trap.interrupt)) return [];
-    const number = signal === undefined ? 0 : Number(/^SIG(\d+)$/.exec(signal)?.[1] ?? signalNumber(signal));
+    const number = signal === undefined ? 0 : signalNumber(signal);
     return [...this.toSwitchTo(thread), this.tracee.replaceSignal(number)];
   }
 

@@ -1,5 +1,6 @@
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { buildMain } from "../../targets/linux/build.js";
 import { launch } from "../dap/editor.js";
 import { launcher, threads } from "./programs.js";
 
@@ -28,4 +29,10 @@ test("it shows a violation in a child, and a fatal signal as a shell would", asy
   expect(await editor.stopped()).toMatchObject({ reason: "exception", threadId: 1 });
   await editor.ask("continue", { threadId: 1 });
   expect(await editor.event("exited")).toEqual({ exitCode: 139 });
+});
+
+test("a real-time signal gives 128 plus its number too", async () => {
+  const editor = await launch(buildMain("raise(36);"), { noDebug: true });
+  await editor.ask("configurationDone");
+  expect(await editor.event("exited")).toEqual({ exitCode: 164 });
 });
