@@ -54,6 +54,8 @@ test("on a terminal, the guest has the keys while it runs in the foreground, and
   terminal.send("\x03");
   await terminal.waitFor(/received signal SIGINT[^]*\(gdb\)/);
   terminal.send("continue &\n");
+  await terminal.waitFor(/SIGINT[^]*Continuing[^]*\(gdb\)/);
+  // Long enough for the keys to be handed to the guest, if they were going to be.
   await setTimeout(300);
   terminal.send("print 6 * 7\n");
   await terminal.waitFor("$1 = 42");

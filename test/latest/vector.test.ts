@@ -14,15 +14,14 @@ test.each([
 ] as const)(
   "RV%i, VLEN %i: every vector instruction, Zfa, Zfh and Zbc agree with QEMU",
   { timeout: 600_000 },
-  (xlen, vlen) => {
+  async (xlen, vlen) => {
     const cpu = `rv${xlen},v=true,vlen=${vlen},zfh=true,zvfh=true,zvbb=true`;
     const random = new Random(Number(process.env.FUZZ_SEED ?? 1) + vlen);
-    const { differences, cases, ran } = compareVectors({
+    const { differences, cases, ran } = await compareVectors({
       xlen,
       vlen,
       random,
       repeats: 6,
-      qemu: [`qemu-system-riscv${xlen}`],
       cpu,
     });
     expect(differences).toEqual([]);

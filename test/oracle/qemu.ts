@@ -12,7 +12,7 @@ const MIB = 1 << 20;
 const CODE_SIZE = 2 * MIB;
 /** QEMU writes its device tree near the end of RAM. */
 const DEVICE_TREE_ROOM = 4 * MIB;
-const TIERS = { interpreter: Infinity, compiler: 0 };
+export const TIERS = { interpreter: Infinity, compiler: 0 };
 
 /**
  * `code` runs once for each record, with tp pointing at it, and leaves its results there. It may change any register
@@ -83,17 +83,18 @@ function program(probes: Probe[]) {
 }
 
 /** QEMU's RAM is a shared mapping of a file, which so carries the program in and the results out. */
-async function runQemu(xlen: Xlen, image: Uint8Array) {
+export async function runQemu(xlen: Xlen, image: Uint8Array, flags: string[] = [], timeout = 60_000) {
   const folder = mkdtempSync(join(tmpdir(), "shadowhart-oracle-"));
   try {
     writeFileSync(join(folder, "ram"), image);
     const options = [
       "-machine virt,memory-backend=ram -bios none -nodefaults -display none",
       `-m ${image.length}B -object memory-backend-file,id=ram,size=${image.length},mem-path=ram,share=on`,
+      ...flags,
     ];
     await promisify(execFile)(`qemu-system-riscv${xlen}`, options.join(" ").split(" "), {
       cwd: folder,
-      timeout: 60_000,
+      timeout,
       killSignal: "SIGKILL",
     });
     return readFileSync(join(folder, "ram"));

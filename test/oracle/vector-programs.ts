@@ -1,8 +1,4 @@
 /** Random cases of every vector instruction, run in QEMU and in both of our tiers. */
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import type { Instruction } from "../../src/isa/instruction.js";
 import { InstructionSet } from "../../src/isa/instruction-set.js";
 import { hex, type Xlen } from "../../src/spec/bits.js";
@@ -11,6 +7,7 @@ import { describeVtype, sewOf, vlmaxOf } from "../../src/spec/vtype.js";
 import { assemble, RAM_BASE } from "../support/asm.js";
 import { bareMachine } from "../support/machine.js";
 import type { Random } from "../support/random.js";
+import { runQemu, TIERS } from "./qemu.js";
 
 const MIB = 1 << 20;
 const [POOL, RESULTS] = [8 * MIB, 9 * MIB];
@@ -35,7 +32,6 @@ export interface Plan {
   random: Random;
   /** How many cases of each instruction. Those of segments, which are many, get one. */
   repeats: number;
-  qemu: readonly string[];
   cpu: string;
   /** Instructions to leave out. */
   except?: RegExp;
@@ -151,22 +147,8 @@ function program(cases: { code: string }[], { xlen, vlen }: Plan) {
       sw t1, (t0); j .`;
 }
 
-function runQemu(image: Uint8Array, { qemu, cpu }: Plan) {
-  const folder = mkdtempSync(join(tmpdir(), "shadowhart-vector-"));
-  try {
-    const file = join(folder, "ram");
-    writeFileSync(file, image);
-    const memory = `memory-backend-file,id=ram,size=${image.length},mem-path=${file},share=on`;
-    const options = `-machine virt,memory-backend=ram -cpu ${cpu} -bios none -nodefaults -display none -m ${image.length}B -object ${memory}`;
-    execFileSync(qemu[0], [...qemu.slice(1), ...options.split(" ")], { timeout: 120_000, killSignal: "SIGKILL" });
-    return readFileSync(file);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
-
 /** The cases in which a tier leaves other memory, registers or CSRs than QEMU, and how many cases did not trap. */
-export function compareVectors(plan: Plan) {
+export async function compareVectors(plan: Plan) {
   const { xlen, vlen, repeats, except, random } = plan;
   const isa = Isa.default(xlen, "off", vlen);
   const set = new InstructionSet(xlen, "off", isa);
@@ -184,11 +166,11 @@ export function compareVectors(plan: Plan) {
   const image = new Uint8Array(RESULTS + MIB * Math.ceil((cases.length * size) / MIB) + 4 * MIB);
   image.set(bytes);
   image.set(pool(random), POOL);
-  const expected = runQemu(image, plan);
+  const expected = await runQemu(xlen, image, ["-cpu", plan.cpu], 120_000);
   const recordOf = (ram: Uint8Array, index: number) =>
     Buffer.from(ram.subarray(RESULTS + index * size, RESULTS + (index + 1) * size));
 
-  const differences = Object.entries({ interpreter: Infinity, compiler: 0 }).flatMap(([tier, compileAfter]) => {
+  const differences = Object.entries(TIERS).flatMap(([tier, compileAfter]) => {
     const machine = bareMachine(image, {
       xlen,
       isa,
