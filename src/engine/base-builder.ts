@@ -42,7 +42,7 @@ export abstract class BaseBuilder {
   }
 
   /** Keeps the statements that `build` makes out of the code so far, so that they can go into a branch. */
-  protected apart<T>(build: () => T): [Code, T] {
+  apart<T>(build: () => T): [Code, T] {
     const before = this.take();
     const result = build();
     const made = this.take();

@@ -5,7 +5,7 @@
  */
 import type { Hart } from "../../src/hart/hart.js";
 import type { Decoded } from "../../src/isa/instruction.js";
-import { X } from "../../src/spec/registers.js";
+import { CALLER_SAVED, X } from "../../src/spec/registers.js";
 import { ShadowStack } from "../debug/shadow-stack.js";
 import { csrOf, isReturn, trapLevelOf } from "./code.js";
 import type { Investigation } from "./investigation.js";
@@ -15,9 +15,6 @@ const MOST_CALLERS = 32;
 
 /** The instructions that are read to find one function's return. */
 const MOST_READ = 4096;
-
-/** ra, t0 to t2, a0 to a7, and t3 to t6. */
-const CHANGED_BY_CALLS = [1, 5, 6, 7, 10, 11, 12, 13, 14, 15, 16, 17, 28, 29, 30, 31];
 
 export interface Caller {
   /** A return address, unless the function has been interrupted there, or has jumped away from there for good. */
@@ -84,7 +81,7 @@ function leave({ code }: Investigation, hart: Hart, start: Path): Path | undefin
       evaluate(path, op, hart);
       paths.push({ ...path, pc: next });
     } else if (op.rd === X.ra) {
-      for (const index of CHANGED_BY_CALLS) x[index] = undefined;
+      for (const index of CALLER_SAVED) x[index] = undefined;
       paths.push({ ...path, pc: next });
     } else {
       const base = name === "jal" ? pc : x[op.rs1];

@@ -2,14 +2,12 @@
 import type { Hart } from "../../src/hart/hart.js";
 import { Trap } from "../../src/hart/trap.js";
 import type { Decoded } from "../../src/isa/instruction.js";
+import { SHF_EXECINSTR } from "../../src/loader/elf-file.js";
 import type { Machine } from "../../src/machine/machine.js";
-import { fromLittleEndian } from "../../src/spec/bits.js";
-import { lengthOf } from "../../src/spec/encoding.js";
 import { isVirtual, Mode } from "../../src/spec/mode.js";
 import { isLinkRegister, X } from "../../src/spec/registers.js";
+import { decodeAt } from "../debug/instructions.js";
 import type { PlacedSymbol, Symbols } from "../symbols/symbols.js";
-
-const SHF_EXECINSTR = 4n;
 
 /** Every answer is for the hart's address space at the step where the machine is. */
 export class Code {
@@ -19,10 +17,7 @@ export class Code {
   ) {}
 
   decode(hart: Hart, address = hart.pc): Decoded | undefined {
-    const bytes = hart.mmu.peek(address, 4);
-    const length = lengthOf(bytes[0] ?? 0);
-    if (bytes.length < length) return undefined;
-    return this.machine.instructions.decode(Number(fromLittleEndian(bytes.subarray(0, length))));
+    return decodeAt(this.machine, hart, hart.wrap(address));
   }
 
   /** Where the function around `address` starts. */

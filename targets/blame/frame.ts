@@ -4,7 +4,7 @@ import { hex } from "../../src/spec/bits.js";
 import { X, X_NAMES } from "../../src/spec/registers.js";
 import { type Damage, findDamage, type Goal, wouldDo } from "./damage.js";
 import { actorOf, type Finding } from "./finding.js";
-import { type Act, addressOf, FRAME_POINTER, inSameFunction, type Investigation } from "./investigation.js";
+import { type Act, addressOf, inSameFunction, type Investigation } from "./investigation.js";
 
 import { isX } from "./places.js";
 import { baseUsedBy, follow, type Link } from "./trail.js";
@@ -101,7 +101,7 @@ export function* blameSp(
   yield* investigation.history.seek(goal.step);
   const turn = trail.links.findLastIndex(
     (link) =>
-      isX(link.use.place, X.sp, FRAME_POINTER) &&
+      isX(link.use.place, X.sp, X.s0) &&
       !link.inHandler &&
       !isChance(link) &&
       wouldDo(trail.links, link, link.before, goal),

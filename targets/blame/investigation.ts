@@ -11,8 +11,6 @@ import { Code } from "./code.js";
 import { DebuggerEdits } from "./debugger-edits.js";
 import { Listing } from "./listing.js";
 
-export const FRAME_POINTER = 8;
-
 /** Few frames are larger. */
 const FRAME_BYTES = 1n << 16n;
 
@@ -148,5 +146,5 @@ export function isJustAbove(address: bigint, sp: bigint): boolean {
 export function isInOwnFrame(act: Act): boolean {
   const { op, x } = act;
   if (!op?.instruction.access) return false;
-  return op.rs1 === X.sp || (op.rs1 === FRAME_POINTER && op.imm < 0 && isJustAbove(addressOf(act), x[X.sp]));
+  return op.rs1 === X.sp || (op.rs1 === X.s0 && op.imm < 0 && isJustAbove(addressOf(act), x[X.sp]));
 }

@@ -6,7 +6,7 @@ import { X } from "../../src/spec/registers.js";
 import { ShadowStack } from "../debug/shadow-stack.js";
 import { count, type Finding, unknown } from "./finding.js";
 import { isPush } from "./frame.js";
-import { type Act, FRAME_POINTER, type Investigation } from "./investigation.js";
+import { type Act, type Investigation } from "./investigation.js";
 import { lastWrite, type MemoryWrite, piecesOf } from "./memory-writes.js";
 import type { Slot } from "./places.js";
 import { lastSspChange, type SspChange } from "./ssp-writes.js";
@@ -129,7 +129,7 @@ function* stackSwitch(investigation: Investigation, from: Act, to: Act): Travel<
 }
 
 function isOwn(register: number): boolean {
-  return register === X.sp || register === FRAME_POINTER;
+  return register === X.sp || register === X.s0;
 }
 
 function skippedFrames(frames: number, push: MemoryWrite, due: bigint): Finding {

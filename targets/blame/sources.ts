@@ -12,7 +12,6 @@ import { loadedFrom, passedOn, storedFrom } from "./vectors.js";
 
 /** These move an address by some distance, or align it. */
 const OFFSETS = /^(add|addi|sub|andi|ori)w?$|^(sh[123])?add(\.uw)?$/;
-const GLOBAL_POINTER = 3;
 
 export interface Source {
   readonly place: Place;
@@ -106,6 +105,6 @@ function baseOf(op: Decoded, { place, value }: Use<Register>): Source | undefine
   };
   const pointers = operands.filter((operand) => wordAt(hart, contentsOf(operand)) !== undefined);
   const [base] = pointers.length === 1 ? pointers : operands.toSorted((a, b) => Number(distance(a) - distance(b)));
-  if (!base || isX(base, GLOBAL_POINTER) || (isX(base, X.sp) && !isX(place, X.sp))) return undefined;
+  if (!base || isX(base, X.gp) || (isX(base, X.sp) && !isX(place, X.sp))) return undefined;
   return { place: base, added: operands.length > 1 ? "index" : "constant" };
 }

@@ -9,7 +9,7 @@ import { printable } from "../../src/spec/printable.js";
 import { TOOL_ERROR } from "./exit-status.js";
 import { type Images, likelyXlen } from "./images.js";
 import type { BoardOptions } from "./options.js";
-import type { BoardLog, Platform } from "./platform.js";
+import { type BoardLog, type Platform, warnOnce } from "./platform.js";
 
 /** Where OpenSBI's `fw_jump` puts its copy of the device tree, unless it was built for another place. */
 const FW_JUMP_TREE = 0x8220_0000n;
@@ -72,14 +72,12 @@ export function watchForTreeInKernel(machine: Machine, { program, kernel }: Imag
   if (!kernel || !segment || endOf(segment) < FW_JUMP_TREE + BigInt(MAGIC_SIZE)) return;
   const offset = Number(FW_JUMP_TREE - segment.address);
   const fatal = kernel.isLinux || segment.bytes.subarray(offset, offset + PAGE_SIZE).some((byte) => byte !== 0);
-  let warned = false;
+  const warn = warnOnce(log);
   machine.ram.afterStore(FW_JUMP_TREE, MAGIC_SIZE, () => {
     const magic = Buffer.from(machine.bus.peek(FW_JUMP_TREE, MAGIC_SIZE)).readUInt32BE();
     if (magic !== FDT.MAGIC || machine.current.mode !== Mode.M) return;
     if (fatal) machine.exit(TOOL_ERROR);
-    if (warned) return;
-    warned = true;
-    log.warn(
+    warn(
       `${program.name} has copied the device tree to ${hex(FW_JUMP_TREE)}, which is inside ${kernel.name}: fw_jump ` +
         "leaves a kernel 32 MiB. Use fw_dynamic, or give --kernel alone for the bundled firmware.",
     );

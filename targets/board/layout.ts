@@ -20,7 +20,7 @@ import {
 import { formatSize } from "./size.js";
 
 /** Where linkers put a program that has no link script. */
-const USER_PROGRAM_BASE = 0x10000n;
+export const USER_PROGRAM_BASE = 0x10000n;
 const MOST_FLAGS_SHOWN = 8;
 
 /** Linux maps the device tree with a 2 MiB page if it can; 8 bytes is all that the format needs. */

@@ -1,9 +1,8 @@
 import type { Hart } from "../../src/hart/hart.js";
 import type { Machine } from "../../src/machine/machine.js";
 import type { PlacedSymbol, Symbols } from "../symbols/symbols.js";
-import { disassembleAt } from "./instructions.js";
+import { decodeAt } from "./instructions.js";
 
-const PAD = /^(lpad|lpcll)\b/;
 /** Each step passes a function, or two bytes of the padding between functions. */
 const MOST_STEPS = 512;
 
@@ -17,7 +16,7 @@ export function isBuiltWithoutPads(
   hart: Hart,
   address: bigint,
 ): boolean {
-  const hasPad = (entry: bigint): boolean => PAD.test(disassembleAt(machine, hart, entry)?.text ?? "");
+  const hasPad = (entry: bigint): boolean => decodeAt(machine, hart, hart.wrap(entry))?.instruction.pad === true;
   const nearestGlobal = (
     next: (from: Pick<PlacedSymbol, "address" | "end">) => bigint,
     start: PlacedSymbol,

@@ -3,7 +3,7 @@
  * found as glibc's own debugging library finds them: through the thread's vector of blocks, which lies just below `tp`.
  */
 import { fromLittleEndian } from "../../src/spec/bits.js";
-import { X_NAMES } from "../../src/spec/registers.js";
+import { X } from "../../src/spec/registers.js";
 import { UserError } from "../../src/spec/user-error.js";
 import type { DebugTarget } from "./target.js";
 import type { Thread } from "./threads.js";
@@ -32,7 +32,7 @@ export function threadStorageOf(target: DebugTarget, thread: Thread, module: big
   };
 
   return threads.look(thread, () => {
-    const tp = hart.x(X_NAMES.indexOf("tp"));
+    const tp = hart.x(X.tp);
     if (tp === 0n) throw new UserError("the thread has no storage yet");
     if (module === 0n || read(module + PREVIOUS_MODULE) === 0n) return tp;
     // A library that was there at the start has a fixed place too. The others have 0 or a small negative number here.

@@ -4,10 +4,9 @@
  * CSR and memory. Paths that meet are taken to agree, as they must if the handler is to restore anything.
  */
 import type { Decoded } from "../../src/isa/instruction.js";
-import { X } from "../../src/spec/registers.js";
+import { CALLER_SAVED, X } from "../../src/spec/registers.js";
 
 const MOST_INSTRUCTIONS = 2048;
-const CALLER_SAVED = [1, 5, 6, 7, 10, 11, 12, 13, 14, 15, 16, 17, 28, 29, 30, 31];
 
 /** An unknown plus a number. The unknown `x5` is what that register held at the trap, and "" is zero. */
 export interface Term {

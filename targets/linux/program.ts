@@ -16,6 +16,7 @@ import type { GuestConsole } from "../board/console.js";
 import { chooseDialect } from "../board/dialect-choice.js";
 import { hartsOf } from "../board/isa-choice.js";
 import { concerning } from "../board/files.js";
+import { USER_PROGRAM_BASE } from "../board/layout.js";
 import { covers, ramOf, sizeOf } from "../board/memory-map.js";
 import type { BoardOptions } from "../board/options.js";
 import type { Platform, PlatformHost } from "../board/platform.js";
@@ -34,9 +35,6 @@ const DEFAULT_MEMORY = "2G";
 /** The flags that describe a board, and mean nothing without one. */
 const BOARD_ONLY = ["kernel", "initrd", "dtb", "load", "ram", "disk", "semihostingRoot"] as const;
 
-/** Where a linker puts a program unless a script says otherwise. */
-const DEFAULT_LINK_BASE = 0x10000n;
-
 const ECALL = Buffer.of(0x73, 0, 0, 0);
 
 /** For a host that has no ids. */
@@ -53,7 +51,7 @@ export function isLinuxProgram(options: BoardOptions): boolean {
     const ram = ramOf(options);
     const isRam = (start: bigint): boolean => covers(ram, { start, end: start + 1n });
     const first = elf.segmentsOf(PT.LOAD).at(0);
-    const isUnplaced = first?.offset === 0n && first.vaddr === DEFAULT_LINK_BASE && !isRam(elf.header.entry);
+    const isUnplaced = first?.offset === 0n && first.vaddr === USER_PROGRAM_BASE && !isRam(elf.header.entry);
     return isLinuxElf(elf, isRam) || (isUnplaced && makesCalls(elf));
   } catch {
     // The board has the words for a bad file or option.

@@ -2,7 +2,6 @@
 import type { Kernel } from "./kernel.js";
 import { dequeue, nextSignal, sendSignal } from "./signals/sending.js";
 import { LAST_SIGNAL, userSignal } from "./signals/signal.js";
-import type { Thread } from "./tasks/thread.js";
 
 export type Request =
   | { kind: "switch"; tid: number }
@@ -12,7 +11,7 @@ export type Request =
 export function applyRequest(kernel: Kernel, request: Request): void {
   const { scheduler, state } = kernel;
   const { running } = scheduler;
-  if (request.kind === "switch") return scheduler.switchTo(threadOf(kernel, request.tid) ?? running);
+  if (request.kind === "switch") return scheduler.switchTo(scheduler.find(request.tid) ?? running);
   if (request.kind === "write") return void running.process.space.poke(request.address, request.bytes);
   const { signal } = request;
   if (request.kind === "signal-foreground") {
@@ -23,8 +22,4 @@ export function applyRequest(kernel: Kernel, request: Request): void {
   if (old) dequeue(running, old);
   if (signal > 0 && signal <= LAST_SIGNAL) sendSignal(kernel, running, userSignal(signal, 0, kernel.user.uid));
   if (running.wait) running.wait.interrupted &&= nextSignal(running) !== undefined;
-}
-
-export function threadOf({ scheduler }: Kernel, tid: number): Thread | undefined {
-  return scheduler.threads.find((thread) => thread.tid === tid);
 }

@@ -3,7 +3,7 @@ import type { Trap } from "../../src/hart/trap.js";
 import type { Input } from "../../src/machine/outside.js";
 import type { Machine } from "../../src/machine/machine.js";
 import { Kernel } from "./kernel.js";
-import { type Request, threadOf } from "./requests.js";
+import type { Request } from "./requests.js";
 import { effectOf } from "./signals/sending.js";
 import { type Effect, signalName } from "./signals/signal.js";
 import { loadThread } from "./tasks/context.js";
@@ -78,7 +78,7 @@ export class Tracee {
   lend<Result>(tid: number, look: () => Result): Result {
     const { hart, scheduler } = this.kernel;
     const { running } = scheduler;
-    const thread = threadOf(this.kernel, tid);
+    const thread = scheduler.find(tid);
     if (!thread || thread === running) return look();
     const saved = hart.save();
     loadThread(hart, thread);

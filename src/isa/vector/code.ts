@@ -17,8 +17,8 @@ import type { Group, Setting } from "./setting.js";
 
 /** What vector instructions need of the compiler, besides what all do. */
 export interface VectorBuilder extends Builder {
-  /** Hands over the statements so far. */
-  take(): Code;
+  /** Gives the statements that `build` makes, instead of adding them. */
+  apart<T>(build: () => T): [Code, T];
   /** Adds a statement that changes only locals and scratch memory. */
   emit(code: Code): void;
   /** Adds one with an effect, which must come after the last thing that can fail. */
@@ -133,10 +133,8 @@ export class VectorCode {
   /** As `refuse`, for lanes that are worth working out only if some are `doubtful`. */
   refuseAmong(doubtful: V128, lanes: () => V128): void {
     this.failureLanes();
-    const before = this.b.take();
-    this.refuse(lanes());
-    const inside = this.b.take();
-    this.b.emit([before, rarely(v128.any(doubtful), inside)]);
+    const [inside] = this.b.apart(() => this.refuse(lanes()));
+    this.b.emit(rarely(v128.any(doubtful), inside));
   }
 
   /** Makes the instruction's stores, whose values must be in locals. */

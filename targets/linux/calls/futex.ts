@@ -75,7 +75,7 @@ function lock(call: Call, address: number, deadline: number | undefined): void {
     return store(call, address, thread.tid | others | (word & (FUTEX_WORD.OWNER_DIED | FUTEX_WORD.WAITERS)));
   if (owner === thread.tid) fail("EDEADLK");
   if (deadline === undefined) fail("EAGAIN");
-  if (!kernel.scheduler.threads.some(({ tid }) => tid === owner)) fail("ESRCH");
+  if (!kernel.scheduler.find(owner)) fail("ESRCH");
   store(call, address, word | FUTEX_WORD.WAITERS);
   sleep(call, address, ANY_BITS, deadline, "always");
 }

@@ -11,7 +11,7 @@ const UNCHANGED = -1;
 /** Zero is the caller's. A thread's id names its process. */
 export function processOf({ kernel, process }: Call, id: number): Process {
   if (id === 0) return process;
-  return kernel.processes.get(id) ?? kernel.scheduler.threads.find(({ tid }) => tid === id)?.process ?? fail("ESRCH");
+  return kernel.processes.get(id) ?? kernel.scheduler.find(id)?.process ?? fail("ESRCH");
 }
 
 export function processBehind(call: Call, fd: number): Process {

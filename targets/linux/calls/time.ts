@@ -59,7 +59,7 @@ function encodeNow(call: Call, id: number, unit: number): Buffer {
   if (other === 0) return encodeTime(read(call, clock) + ticks, unit, seconds);
   const { scheduler, processes } = call.kernel;
   scheduler.charge();
-  const owner = clock === "thread" ? scheduler.threads.find(({ tid }) => tid === other) : processes.get(other);
+  const owner = clock === "thread" ? scheduler.find(other) : processes.get(other);
   return encodeTime(owner?.cpuTicks ?? fail("EINVAL"), unit);
 }
 

@@ -33,7 +33,6 @@ const AT = {
 const HEADER = struct({ magic: "u32", size: "u32" });
 const STACK_ALIGNMENT = 16;
 const FCSR_BITS = 0xff;
-const A2 = X.a0 + 2;
 
 interface Extension {
   readonly magic: number;
@@ -124,7 +123,7 @@ export function pushFrame(kernel: Kernel, thread: Thread, signal: Signal, { hand
   hart.setX(X.sp, BigInt(address));
   hart.setX(X.a0, BigInt(signal.number));
   hart.setX(X.a1, BigInt(address));
-  hart.setX(A2, BigInt(address + UCONTEXT));
+  hart.setX(X.a2, BigInt(address + UCONTEXT));
   hart.pc = handler;
   hart.dropReservation();
 }

@@ -40,6 +40,10 @@ export class Scheduler {
     this.setTimer(Infinity);
   }
 
+  find(tid: number): Thread | undefined {
+    return this.threads.find((thread) => thread.tid === tid);
+  }
+
   get onHart(): Thread {
     return this.lent ?? this.running;
   }
